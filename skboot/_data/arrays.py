@@ -1,0 +1,101 @@
+"""Array operations on a stack of resamples, one resample to a row.
+
+None calls BLAS, whose rounding depends on the number of threads.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Features = Callable[[slice], list[Array]]  # computed for some rows at a time, to bound memory
+
+# Values in one working array: few enough that several such arrays stay in the processor's cache.
+CACHE = 2**16
+
+
+def spans(total: int, step: int, start: int = 0) -> Iterator[slice]:
+    """Cut range(start, total) into slices of `step`."""
+    return (slice(low, min(low + step, total)) for low in range(start, total, step))
+
+
+def sum_by(weights: Array, codes: Array, n_codes: int) -> Array:
+    """Sum each row of `weights` by code; the codes are common to the rows, or a stack too."""
+    count = len(weights)
+    cells = codes + n_codes * np.arange(count)[:, None]
+    return np.bincount(cells.ravel(), weights.ravel(), count * n_codes).reshape(count, n_codes)
+
+
+def weighted_sums(weights: Array, features: Features) -> Array:
+    """The sum of each feature under each row of `weights`, of shape (features, resamples)."""
+    pieces = spans(weights.shape[1], CACHE // 4)
+    return np.sum(
+        [np.einsum("bn,kn->kb", weights[:, rows].astype(float), features(rows)) for rows in pieces], axis=0
+    )
+
+
+def count_rows(indices: Array, n: int) -> Array:
+    """How often each of 0, ..., n - 1 appears in each row of `indices`."""
+    count = len(indices)
+    return np.bincount((indices + n * np.arange(count)[:, None]).ravel(), minlength=count * n).reshape(
+        count, n
+    )
+
+
+def running_total(weights: Array) -> Array:
+    """Cumulative sums along each row, after a leading 0."""
+    total = np.empty((len(weights), weights.shape[1] + 1), weights.dtype)
+    total[:, 0] = 0
+    np.cumsum(weights, axis=1, out=total[:, 1:])
+    return total
+
+
+def search_rows(ascending: Array, targets: Array) -> Array:
+    """For each row, how many of its ascending values are at most each of its targets."""
+    if ascending.shape[1] * targets.shape[1] <= 2000:
+        return (ascending[:, None, :] <= targets[:, :, None]).sum(axis=2)
+    if ascending.dtype.kind in "iu":  # or each search would first convert its whole row
+        targets = np.floor(np.nan_to_num(targets)).astype(ascending.dtype)
+    return np.array([row.searchsorted(at, "right") for row, at in zip(ascending, targets, strict=True)])
+
+
+def pick(values: Array, columns: Array) -> Array:
+    """Each row's own columns; `values` is a stack, or one row common to all."""
+    return values[columns] if values.ndim == 1 else np.take_along_axis(values, columns, axis=1)
+
+
+def interpolate(low: Array, high: Array, fraction: Array) -> Array:
+    """The point `fraction` of the way from `low` to `high`, never NaN between infinities."""
+    with np.errstate(invalid="ignore"):
+        between = low + fraction * (high - low)
+    return np.where((fraction == 0) | np.isinf(low), low, between)
+
+
+def join_codes(first: Array, second: Array) -> Array:
+    """Codes from 0 up that are equal where both given codes are."""
+    pairs = first.astype(np.int64)
+    pairs *= int(second.max()) + 1
+    pairs += second
+    return pairs if pairs.max() <= len(pairs) else np.unique(pairs, return_inverse=True)[1]
+
+
+def repeated_values(*columns: Array) -> Array | None:
+    """Codes of the distinct rows, or None where a glance shows that rows seldom repeat."""
+    codes = None
+    for column in columns:
+        glance = np.sort(column[:: max(1, len(column) // 512)])
+        if 8 * np.count_nonzero(glance[1:] != glance[:-1]) > len(glance):
+            return None
+        distinct = np.unique(column)
+        own = np.searchsorted(distinct, column).astype(np.min_scalar_type(len(distinct)))
+        codes = own if codes is None else join_codes(codes, own)
+    return codes
+
+
+def scramble(words: Array) -> Array:
+    """A one-to-one mixing of 64-bit words, in which each bit reaches every other (SplitMix64's)."""
+    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> np.uint64(31))

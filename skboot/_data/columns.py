@@ -1,0 +1,105 @@
+"""Read a column as numbers, and find what is missing from it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from . import containers
+from .alerts import listing, plural
+from .arrays import Array
+
+OMIT = (
+    'To drop incomplete rows, use nan_policy="omit"; functions take it as '
+    'resampler=EfronBootstrap(nan_policy="omit").'
+)
+
+
+class MissingValuesError(ValueError):
+    """Missing values stand where they cannot be used."""
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+    except ValueError:  # an array in a cell
+        return False
+
+
+def missing_cells(column: Array) -> Array:
+    """Where a column holds NaN, NaT, None, NA or blank text."""
+    if column.dtype.kind in "fcmM":
+        return np.isnan(column)
+    if column.dtype.kind in "OUT":
+        return np.fromiter(map(_is_missing, column.tolist()), bool, len(column))
+    return np.zeros(len(column), bool)
+
+
+def missing_rows(data: Any) -> Array:
+    """Which rows of a container have a missing cell."""
+    missing = np.zeros(containers.count(data), bool)
+    if sparse.issparse(data):
+        cells = data.tocoo()
+        missing[cells.row[missing_cells(cells.data)]] = True
+        return missing
+    for column in containers.split_columns(data):
+        missing |= missing_cells(column)
+    return missing
+
+
+def refuse_missing(missing: Array, name: str) -> None:
+    if missing.any():
+        rows = np.flatnonzero(missing)
+        last = " They are the last rows, as when a file ends in empty lines." * bool(missing[rows[0] :].all())
+        raise MissingValuesError(
+            f"{name} has missing values (NaN, None or blank) in {plural(len(rows), 'row')} "
+            f"(at position {listing(rows, 3)}).{last} {OMIT}"
+        )
+
+
+def as_floats(column: Array, name: str) -> Array:
+    """The column as float64, with NaN where it is missing. Numbers held as text are read."""
+    if column.dtype.kind in "biuf":
+        return column.astype(np.float64, copy=False)
+    if column.dtype.kind not in "OUST":
+        raise ValueError(f"{name} must hold real numbers, but has type {column.dtype}. Convert it first.")
+    numbers = np.full(len(column), np.nan)
+    for row, value in enumerate(column.tolist()):
+        if not _is_missing(value):
+            try:
+                numbers[row] = float(value)
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f"{name} must hold numbers, but position {row} holds {value!r}. Correct or drop such "
+                    "values; numbers held as text need a decimal point and no separators or units."
+                ) from None
+    return numbers
+
+
+def as_numbers(column: Array, name: str, *, finite: bool = True) -> Array:
+    """The column as float64, with nothing missing, and by default nothing infinite."""
+    numbers = as_floats(column, name)
+    if not np.isfinite(numbers).all():
+        refuse_missing(np.isnan(numbers), name)
+        if finite:
+            raise ValueError(
+                f"{name} must be finite here, but has {plural(int(np.isinf(numbers).sum()), 'infinite value')}. "
+                "Drop or replace them."
+            )
+    return numbers
+
+
+def only_column(data: Any, name: str) -> Array:
+    """The one column of a vector, column vector or one-column frame."""
+    if containers.width(data) != 1:
+        raise ValueError(f"{name} must have one column; got {containers.width(data)}.")
+    return containers.split_columns(data)[0]
+
+
+def read_vector(data: Any, name: str, *, finite: bool = True) -> Array:
+    """A user's one-column argument, as numbers."""
+    return as_numbers(only_column(containers.hold(data, name, copy=False), name), name, finite=finite)

@@ -1,0 +1,141 @@
+"""Hold, index and rebuild the containers that users pass: NumPy, pandas, Polars, Arrow, sparse."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import narwhals.stable.v1 as nw
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array
+
+
+def is_pandas(data: Any) -> bool:
+    return hasattr(data, "iloc")
+
+
+def _wrapped(data: Any) -> Any:
+    """The narwhals view of a frame or series; None for anything else."""
+    if isinstance(data, np.ndarray | list | tuple) or sparse.issparse(data):
+        return None
+    view = nw.from_native(data, allow_series=True, pass_through=True)
+    return view if isinstance(view, nw.DataFrame | nw.Series | nw.LazyFrame) else None
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether this is a Dask collection, without importing Dask."""
+    return hasattr(data, "__dask_graph__")
+
+
+def hold(data: Any, name: str, *, copy: bool = True) -> Any:
+    """The data as a container whose rows go by position; a copy, so later edits cannot reach it."""
+    if is_lazy(data):
+        raise TypeError(
+            f"{name} is a Dask collection, which only bootstrap_metric and PoissonBootstrap read in place. "
+            f"Use one of those, or pass {name}.compute()."
+        )
+    if is_pandas(data):
+        return (data.copy() if copy else data).reset_index(drop=True)
+    if sparse.issparse(data):
+        return data.copy() if copy else data
+    view = _wrapped(data)
+    if isinstance(view, nw.LazyFrame):
+        raise TypeError(f"{name} is a lazy frame; pass {name}.collect().")
+    if view is not None:
+        return data.clone() if hasattr(data, "clone") else data
+    if isinstance(data, str | bytes | Mapping | set) or not hasattr(data, "__len__"):
+        raise TypeError(
+            f"{name} must be a list, array, series, data frame or sparse matrix of rows; "
+            f"got {type(data).__name__}."
+        )
+    return _as_array(data, name, copy)
+
+
+def _as_array(data: Any, name: str, copy: bool) -> Array:
+    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+        return data.astype(float if data.dtype.kind in "biuf" else object).filled(np.nan)
+    if isinstance(data, list | tuple) and data and isinstance(data[0], str):
+        return np.array(data, dtype=object)  # fixed-width text would pad each row to the longest
+    try:
+        array = np.array(data) if copy else np.asarray(data)
+    except ValueError:  # rows of unequal length, such as lists of tokens
+        return np.fromiter(data, dtype=object, count=len(data))
+    if array.ndim == 0:
+        raise TypeError(f"{name} must hold rows; got the single value {data!r}.")
+    if array.dtype.kind == "U" and not isinstance(data, np.ndarray):
+        return np.array(data, dtype=object)  # keeps a NaN among strings from becoming "nan"
+    return array
+
+
+def count(data: Any) -> int:
+    """The number of rows."""
+    return int(data.shape[0]) if hasattr(data, "shape") else len(data)
+
+
+def width(data: Any) -> int:
+    """The number of columns."""
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return len(data.dtype.names)
+    return int(np.prod(getattr(data, "shape", ())[1:], dtype=int))
+
+
+def is_table(data: Any) -> bool:
+    return len(getattr(data, "shape", ())) > 1
+
+
+def take(data: Any, rows: Array) -> Any:
+    """A fresh container of the same kind with the given rows."""
+    if isinstance(data, np.ndarray):
+        return data.take(rows, axis=0)
+    if is_pandas(data):
+        taken = data.take(rows)
+        taken.index = range(len(rows))
+        return taken
+    if sparse.issparse(data):
+        return data.tocsr()[rows].asformat(data.format)
+    return _wrapped(data)[rows].to_native()
+
+
+def column_names(data: Any) -> list[Any] | None:
+    if is_pandas(data):
+        return list(data.columns) if data.ndim == 2 else None
+    view = _wrapped(data)
+    return list(view.columns) if isinstance(view, nw.DataFrame) else None
+
+
+def split_columns(data: Any) -> list[Array]:
+    """Each column as a one-dimensional NumPy array, of whatever type it has."""
+    if is_pandas(data):
+        series = [data] if data.ndim == 1 else [data.iloc[:, j] for j in range(data.shape[1])]
+        return [column.to_numpy() for column in series]
+    view = _wrapped(data)
+    if isinstance(view, nw.Series):
+        return [view.to_numpy()]
+    if view is not None:
+        return [view[name].to_numpy() for name in view.columns]
+    array = data.toarray() if sparse.issparse(data) else data
+    if array.dtype.names:
+        return [array[field] for field in array.dtype.names]
+    return [array] if array.ndim == 1 else list(array.reshape(len(array), -1).T)
+
+
+def to_numpy(data: Any) -> Array:
+    if isinstance(data, np.ndarray):
+        return data
+    columns = split_columns(data)
+    return np.column_stack(columns) if is_table(data) else columns[0]
+
+
+def rebuild(template: Any, values: Array) -> Any:
+    """New numbers, of shape (rows, columns), in the container and with the names of `template`."""
+    values = values if is_table(template) else values[:, 0]
+    if is_pandas(template):
+        labels = {"columns": template.columns} if template.ndim == 2 else {"name": template.name}
+        return type(template)(values, **labels)
+    view = _wrapped(template)
+    if view is None:
+        return values
+    backend = view.implementation
+    if isinstance(view, nw.Series):
+        return nw.from_dict({view.name: values}, backend=backend)[view.name].to_native()
+    return nw.from_dict(dict(zip(view.columns, values.T, strict=True)), backend=backend).to_native()

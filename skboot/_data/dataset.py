@@ -1,0 +1,194 @@
+"""The checked data of one analysis: its parts, and how its rows were sampled."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from . import containers
+from .alerts import plural
+from .arguments import check_choice
+from .arrays import Array
+from .batch import Batch
+from .columns import MissingValuesError, as_numbers, missing_cells, missing_rows, only_column, refuse_missing
+from .labels import encode
+
+DESIGN = ("groups", "strata", "sample_weight", "counts")
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Containers with the same number of rows, matched by position."""
+
+    parts: tuple[Any, ...]
+    names: tuple[str, ...] = ("X", "y")  # of the arguments that the parts came in, for messages
+    groups: Array | None = None
+    strata: Array | None = None
+    sample_weight: Array | None = None
+    counts: Array | None = None
+    group_labels: Sequence[Any] = ()
+    origin: Array | None = None  # each row's position in the input, if rows were dropped
+
+    @property
+    def n_rows(self) -> int:
+        return containers.count(self.parts[0])
+
+    @property
+    def design(self) -> list[str]:
+        """Which of groups, strata, sample_weight and counts were given."""
+        return [name for name in DESIGN if getattr(self, name) is not None]
+
+    def observed(self) -> Batch:
+        """The data itself, as a batch of one resample."""
+        counts = np.broadcast_to(np.int64(1), self.n_rows) if self.counts is None else self.counts
+        return Batch(self.n_rows, weights=counts[None])
+
+    def resample(self, rows: Array) -> tuple[Any, ...]:
+        return tuple(containers.take(part, rows) for part in self.parts)
+
+    def take(self, rows: Array) -> "Dataset":
+        design = {name: getattr(self, name)[rows] for name in self.design}
+        origin = rows if self.origin is None else self.origin[rows]
+        return replace(self, parts=self.resample(rows), origin=origin, **design)
+
+    def select(self, *parts: int) -> "Dataset":
+        return replace(
+            self, parts=tuple(self.parts[j] for j in parts), names=tuple(self.names[j] for j in parts)
+        )
+
+    def columns(self) -> list[Array]:
+        return [column for part in self.parts for column in containers.split_columns(part)]
+
+    def numbers(self, *, finite: bool = True) -> list[Array]:
+        """Every column of every part, as float64."""
+        numbers = []
+        for part, name in zip(self.parts, self.names, strict=False):
+            titles = containers.column_names(part)
+            for j, column in enumerate(containers.split_columns(part)):
+                numbers.append(
+                    as_numbers(column, f"{name}[{titles[j]!r}]" if titles else name, finite=finite)
+                )
+        return numbers
+
+    def with_numbers(self, values: Array) -> tuple[Any, ...]:
+        """New values for all the columns, in the containers of the parts."""
+        edges = np.cumsum([0, *map(containers.width, self.parts)])
+        return tuple(
+            containers.rebuild(part, values[:, edges[j] : edges[j + 1]].copy())
+            for j, part in enumerate(self.parts)
+        )
+
+    def refuse_missing(self) -> None:
+        for part, name in zip(self.parts, self.names, strict=False):
+            refuse_missing(missing_rows(part), name)
+
+    @contextmanager
+    def explaining_missing(self) -> Iterator[None]:
+        """Let any error of the user's code through unchanged, with a note if values are missing."""
+        try:
+            yield
+        except Exception as error:
+            try:
+                self.refuse_missing()
+            except MissingValuesError as missing:
+                error.add_note(str(missing))
+            raise
+
+
+def sample_parts(sample: Any, name: str) -> dict[str, Any]:
+    """The parts of a sample: a tuple of arrays has several, anything else is one."""
+    if isinstance(sample, tuple) and sample and all(np.ndim(part) > 0 for part in sample):
+        return {f"{name}[{j}]": part for j, part in enumerate(sample)}
+    return {name: sample}
+
+
+def read_dataset(
+    parts: Mapping[str, Any], *, nan_policy: str = "propagate", chunk: bool = False, **design: Any
+) -> Dataset:
+    """Check the user's data. A `chunk` is a piece of a larger whole: it may be tiny, and is not kept."""
+    check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
+    held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
+    vectors = {name: containers.hold(given, name) for name, given in design.items() if given is not None}
+    _check_lengths(held | vectors, chunk)
+    columns = {name: only_column(vector, name) for name, vector in vectors.items()}
+    data = Dataset(tuple(held.values()), tuple(held))
+    if nan_policy == "raise":
+        data.refuse_missing()
+    if nan_policy == "omit":
+        missing = np.any([*map(missing_rows, data.parts), *map(missing_cells, columns.values())], axis=0)
+        if missing.all():
+            raise ValueError(
+                f'All {len(missing):,} rows have a missing value, so nan_policy="omit" leaves none.'
+            )
+        if missing.any():
+            data = data.take(np.flatnonzero(~missing))
+            columns = {name: column[~missing] for name, column in columns.items()}
+    if not data.n_rows:
+        return data
+    data = _with_design(data, columns)
+    if not chunk:
+        _check_design(data)
+    return data
+
+
+def _check_lengths(given: Mapping[str, Any], chunk: bool) -> None:
+    (first, n), *others = ((name, containers.count(part)) for name, part in given.items())
+    for name, length in others:
+        if length != n:
+            raise ValueError(
+                f"{first} and {name} must have the same length, since rows are matched by position; "
+                f"got {n:,} and {length:,} rows."
+            )
+    for name, part in given.items():
+        if not containers.width(part) or not (n or chunk):
+            raise ValueError(f"{name} is empty; a bootstrap needs at least 2 rows of data.")
+
+
+def _with_design(data: Dataset, columns: Mapping[str, Array]) -> Dataset:
+    design: dict[str, Any] = {}
+    if "groups" in columns:
+        design["group_labels"], design["groups"] = encode(columns["groups"], "groups")
+    if "strata" in columns:
+        design["strata"] = encode(columns["strata"], "strata")[1]
+    for name in {"sample_weight", "counts"} & set(columns):
+        design[name] = values = as_numbers(columns[name], name)
+        if values.min() < 0:
+            raise ValueError(
+                f"{name} must not be negative, but has {plural(int((values < 0).sum()), 'negative value')} "
+                f"(smallest: {values.min():g})."
+            )
+    counts = design.get("counts")
+    if counts is None:
+        return replace(data, **design)
+    if (counts % 1).any() or not 0 < counts.sum() <= 2**53:
+        raise ValueError(
+            f"counts must be whole numbers with a sum from 1 to 2**53; got {counts[np.argmax(counts % 1)]:g} "
+            f"among values that sum to {counts.sum():g}. For importance weights, use sample_weight."
+        )
+    data = replace(data, **design | {"counts": counts.astype(np.int64)})
+    return data if counts.all() else data.take(np.flatnonzero(counts))
+
+
+def _check_design(data: Dataset) -> None:
+    if data.n_rows == 1 and (data.counts is None or data.counts[0] == 1):
+        raise ValueError(f"A bootstrap needs at least 2 rows, but {data.names[0]} has 1 sample.")
+    if data.sample_weight is not None and not data.sample_weight.any():
+        raise ValueError("sample_weight is zero for every row; at least one weight must be positive.")
+    if data.groups is None:
+        return
+    if data.groups.min() == data.groups.max():
+        raise ValueError(
+            f"groups must name at least 2 clusters, but every row is in {data.group_labels[data.groups[0]]!r}. "
+            "Whole clusters are resampled, so a single cluster cannot vary."
+        )
+    if data.strata is not None:
+        stratum = np.empty(len(data.group_labels), data.strata.dtype)
+        stratum[data.groups] = data.strata
+        split = data.groups[stratum[data.groups] != data.strata]
+        if len(split):
+            raise ValueError(
+                f"Each cluster in groups must lie within one of the strata, but {data.group_labels[split[0]]!r} "
+                "lies in several. Drop strata, or stratify by a property of the whole cluster."
+            )

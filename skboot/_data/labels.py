@@ -1,0 +1,93 @@
+"""Turn class, cluster and stratum labels into integer codes."""
+
+from typing import Any
+
+import numpy as np
+
+from .alerts import listing
+from .arrays import Array
+from .columns import missing_cells, refuse_missing
+
+
+def _narrow(codes: Array, n_labels: int) -> Array:
+    return codes.astype(np.int8 if n_labels < 128 else np.int32)
+
+
+def encode(column: Array, name: str) -> tuple[list[Any], Array]:
+    """The sorted distinct labels, and each row's place among them."""
+    if column.dtype.kind in "biu" and column.min() >= 0 and column.max() <= 1:
+        low, high = column.min(), column.max()
+        return sorted({low.item(), high.item()}), (column > low).view(np.int8)
+    if column.dtype.kind != "O":
+        distinct = np.unique(column)
+        if missing_cells(distinct).any():
+            refuse_missing(missing_cells(column), name)
+        labels = list(distinct) if column.dtype.kind in "mM" else distinct.tolist()
+        return labels, _narrow(np.searchsorted(distinct, column), len(distinct))
+    values = column.tolist()
+    found = set(values)
+    if missing_cells(np.fromiter(found, object, len(found))).any():
+        refuse_missing(missing_cells(column), name)
+    try:
+        labels = sorted(found)
+    except TypeError:
+        raise ValueError(
+            f"{name} mixes labels of different types ({listing(sorted(found, key=repr))}). Convert them to one."
+        ) from None
+    place = {label: code for code, label in enumerate(labels)}
+    return labels, _narrow(np.fromiter(map(place.__getitem__, values), np.intp, len(values)), len(labels))
+
+
+def encode_classes(column: Array, name: str) -> tuple[list[Any], Array]:
+    """As `encode`, refusing scores."""
+    labels, codes = encode(column, name)
+    fractions = [
+        label for label in labels if isinstance(label, float | np.floating) and not label.is_integer()
+    ]
+    if fractions:
+        raise ValueError(
+            f"{name} must hold class labels, but holds continuous scores such as {float(fractions[0]):.4g}. "
+            "Threshold them, as in scores >= 0.5, or use a metric of scores, such as 'roc_auc', with the "
+            "true labels first."
+        )
+    return labels, codes
+
+
+def join_classes(true: list[Any], predicted: list[Any], names: tuple[str, ...]) -> list[Any]:
+    """The classes of truth and prediction together, once they are seen to be spelt alike."""
+    if isinstance(true[0], str) != isinstance(predicted[0], str):
+        raise ValueError(
+            f"{names[0]} has the labels {listing(true)}, but {names[1]} has {listing(predicted)}: text on one "
+            "side and numbers on the other never match. Convert one to the other's labels."
+        )
+    if isinstance(true[0], str):
+        for own, other in ((true, predicted), (predicted, true)):
+            spelling = {label.strip().casefold(): label for label in other}
+            for label in set(own).difference(other):
+                if (twin := spelling.get(label.strip().casefold())) is not None:
+                    raise ValueError(
+                        f"The labels {label!r} and {twin!r} in {names[0]} and {names[1]} differ only in case or "
+                        "spaces, and would count as different classes. Spell them alike, for example with "
+                        ".str.strip().str.lower()."
+                    )
+    return sorted({*true, *predicted})
+
+
+def recode(codes: Array, labels: list[Any], classes: list[Any]) -> Array:
+    """Codes among `labels`, as codes among the longer list `classes`."""
+    if labels == classes:
+        return codes
+    place = {label: code for code, label in enumerate(classes)}
+    return _narrow(np.array([place[label] for label in labels]), len(classes))[codes]
+
+
+def positive_code(classes: list[Any], pos_label: Any) -> int:
+    """The place of the positive class among at most two; -1 if it never occurs."""
+    if pos_label in classes:
+        return classes.index(pos_label)
+    if len(classes) == 1 and isinstance(classes[0], str) == isinstance(pos_label, str):
+        return -1
+    raise ValueError(
+        f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as in "
+        f"functools.partial(metric, pos_label={classes[-1]!r}), or pass booleans: y == {classes[-1]!r}."
+    )

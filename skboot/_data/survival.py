@@ -1,0 +1,38 @@
+"""Read right-censored data."""
+
+import numpy as np
+
+from .alerts import listing, plural
+from .arrays import Array
+from .columns import as_numbers
+from .dataset import Dataset
+
+
+def read_survival(data: Dataset) -> tuple[Array, Array]:
+    """Times, and whether each ended in the event. Times alone are all observed."""
+    columns = data.columns()
+    if len(columns) > 2:
+        raise ValueError(f"Censored data is two columns, (time, event); got {len(columns)} columns.")
+    if len(columns) == 2 and len(data.parts) == 1 and columns[0].dtype == bool:
+        columns.reverse()  # scikit-survival stores the event first
+    time = as_numbers(columns[0], "time")
+    if time.min() < 0:
+        raise ValueError(
+            f"time must not be negative, but has {plural(int((time < 0).sum()), 'negative value')} "
+            f"(smallest: {time.min():g}). Measure times from the start of observation."
+        )
+    if len(columns) == 1:
+        return time, np.ones(len(time), bool)
+    event = as_numbers(columns[1], "event")
+    if not np.isin(event, (0, 1)).all():
+        codes = np.unique(event)
+        fix = "For R's coding, pass event == 2." if set(codes) <= {1, 2} else "The order is (time, event)."
+        raise ValueError(
+            f"event must be 1 or True for an event and 0 or False for a censored time; got {listing(codes)}. {fix}"
+        )
+    if not event.any():
+        raise ValueError(
+            f"All {len(time)} times are censored, so nothing is known of when events happen. "
+            "Check that event is 1 or True where the event was seen."
+        )
+    return time, event.astype(bool)

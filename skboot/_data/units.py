@@ -1,0 +1,152 @@
+"""What is resampled: rows, merged equal rows or clusters, laid out stratum by stratum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from .arrays import Array, join_codes, repeated_values
+from .batch import Batch
+from .dataset import Dataset
+
+# A merged row's count costs about as much to draw as this many single rows.
+_MERGE_GAIN = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The units of a data set, in the order in which they are drawn.
+
+    A unit is one entry of `rows`, or with clusters a run of entries.
+    """
+
+    edges: Array  # stratum h is units edges[h] to edges[h + 1]
+    rows: Array | None = None  # each entry's row in the data; None if they are the data's rows in order
+    multiplicity: Array | None = None  # how many identical units each stands for
+    starts: Array | None = None  # cluster u is entries starts[u] to starts[u + 1]
+    repeats: Array | None = None  # how many identical rows of its cluster each entry stands for
+
+    @property
+    def n(self) -> int:
+        return int(self.edges[-1])
+
+    @property
+    def n_entries(self) -> int:
+        return self.n if self.starts is None else int(self.starts[-1])
+
+    @property
+    def stratified(self) -> bool:
+        return len(self.edges) > 2
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of units in each stratum, identical ones included."""
+        if self.multiplicity is None:
+            return np.diff(self.edges)
+        return np.add.reduceat(self.multiplicity, self.edges[:-1])
+
+    @property
+    def total(self) -> int:
+        return int(self.sizes.sum())
+
+    def observed(self) -> Array:
+        """The weights that give the data itself."""
+        return np.broadcast_to(np.int64(1), self.n) if self.multiplicity is None else self.multiplicity
+
+    def allocate(self, size: int | None) -> Array:
+        """Share `size` draws among the strata in proportion, none going without."""
+        if size is None:
+            return self.sizes
+        if size < len(self.sizes):
+            raise ValueError(f"size must be at least the number of strata, {len(self.sizes)}; got {size}.")
+        quota = self.sizes / self.total * size
+        shares = np.maximum(np.floor(quota), 1).astype(np.int64)
+        while excess := shares.sum() - size:
+            if excess < 0:
+                shares[np.argsort(shares - quota, kind="stable")[:-excess]] += 1
+            else:
+                shares[np.argmax(np.where(shares > 1, shares - quota, -np.inf))] -= 1
+        return shares
+
+    def by_stratum(self, values: Array) -> Array:
+        """Sum the last axis, which runs over units, within each stratum."""
+        return np.add.reduceat(values, self.edges[:-1], axis=-1)
+
+    def by_unit(self, values: Array) -> Array:
+        """Sum the last axis, which runs over entries, within each unit."""
+        if self.starts is None:
+            return values
+        return np.add.reduceat(
+            values if self.repeats is None else values * self.repeats, self.starts[:-1], axis=-1
+        )
+
+    def spread(self, batch: Batch) -> Batch:
+        """Resamples of units as resamples of entries."""
+        if self.starts is None:
+            return batch
+        lengths = np.diff(self.starts)
+        if batch.indices is None or self.repeats is not None:
+            weights = np.repeat(batch.weights, lengths, axis=1)
+            return Batch(self.n_entries, weights=weights if self.repeats is None else weights * self.repeats)
+        indices = []
+        for drawn in batch.indices:
+            ends = np.cumsum(lengths[drawn])
+            indices.append(np.arange(ends[-1]) + np.repeat(self.starts[drawn + 1] - ends, lengths[drawn]))
+        return Batch(self.n_entries, indices=indices)
+
+    def weighted(self, weights: Array) -> Batch:
+        """The resamples of entries that have these weights on the units."""
+        return self.spread(Batch(self.n, weights=weights))
+
+
+def arrange(
+    data: Dataset, *, keys: Array | None = None, order: Callable[[], Array | None] | None = None
+) -> Units:
+    """Lay out the units. Rows with equal `keys` may be merged; `order` gives a statistic's favourite."""
+    merged = None if keys is None else _merge(data, keys)
+    rows: Array | None
+    counts: Array | None
+    if merged is not None:
+        rows, counts = merged
+    else:
+        rows = order() if order else None
+        counts = data.counts if rows is None or data.counts is None else data.counts[rows]
+    layout = [
+        codes if rows is None else codes[rows] for codes in (data.groups, data.strata) if codes is not None
+    ]
+    if layout:
+        by_design = np.lexsort(layout)
+        rows = by_design if rows is None else rows[by_design]
+        counts = None if counts is None else counts[by_design]
+    units = Units(np.array([0, data.n_rows if rows is None else len(rows)]), rows, multiplicity=counts)
+    leaders = rows
+    if data.groups is not None and rows is not None:
+        starts = _runs(data.groups[rows])
+        leaders = rows[starts[:-1]]
+        units = Units(np.array([0, len(leaders)]), rows, starts=starts, repeats=counts)
+    return units if data.strata is None else replace(units, edges=_runs(data.strata[leaders]))
+
+
+def _runs(codes: Array) -> Array:
+    """The edges of the runs of equal codes."""
+    return np.concatenate([[0], np.flatnonzero(codes[1:] != codes[:-1]) + 1, [len(codes)]])
+
+
+def _merge(data: Dataset, keys: Array) -> tuple[Array, Array] | None:
+    """One row and a count for each set of interchangeable rows, where that saves work."""
+    codes = [keys, *(codes for codes in (data.groups, data.strata) if codes is not None)]
+    if data.sample_weight is not None:
+        weights = repeated_values(data.sample_weight)
+        if weights is None:
+            return None
+        codes.append(weights)
+    keys = reduce(join_codes, codes)
+    counts = np.bincount(keys, data.counts).astype(np.int64)
+    present = np.flatnonzero(counts)
+    gain = _MERGE_GAIN if data.groups is None and data.counts is None else 1
+    if gain * len(present) > data.n_rows:
+        return None
+    example = np.empty(len(counts), np.intp)
+    example[keys] = np.arange(len(keys), dtype=np.min_scalar_type(len(keys)))
+    return example[present], counts[present]

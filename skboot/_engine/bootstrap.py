@@ -1,0 +1,115 @@
+"""From a statistic and a plan to components with their replicates."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._data.alerts import warn
+from .._data.arguments import check_memory
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._data.dataset import Dataset
+from .._intervals.evidence import Component
+from .._statistics.combined import Difference
+from .._statistics.kernel import Kernel
+from .._statistics.statistic import Bound, Statistic, observed_value
+from . import passes
+from .plan import Plan
+from .probes import DataProbe, RowProbe
+from .schemes import RowScheme
+from .undefined import report_undefined
+
+
+def bind(statistic: Statistic, plan: Plan) -> Bound:
+    """The statistic on the plan's data, in a form that can read its resamples."""
+    data = plan.scheme.observed()
+    bound = statistic.bind(data)
+    if not isinstance(plan.scheme, RowScheme):
+        if not all(passes.reads_values(kernel, plan) for kernel in bound.kernels):
+            return replace(bound, kernels=statistic.plain().bind(data).kernels)
+    elif plan.scheme.fractional and not all(kernel.takes_fractions for kernel in bound.kernels):
+        raise ValueError(
+            f"{plan.title} computes statistics from weights, so a function must take sample_weight, and "
+            f"{statistic.name} does not. Give it that argument, use a named statistic, or use EfronBootstrap."
+        )
+    if plan.scheme.kind == "subsample" and any(kernel.traits.family == "total" for kernel in bound.kernels):
+        raise ValueError(
+            f"A sum grows with the number of rows, so {plan.title} cannot rescale it. Use the mean."
+        )
+    return bound
+
+
+def check_estimate(estimate: Array, kernels: Sequence[Kernel], data: Dataset, log: Log) -> None:
+    if np.isnan(estimate).any():
+        data.refuse_missing()
+    if np.isnan(estimate).all():
+        advice = " Give 0/0 a value with functools.partial(metric, zero_division=0)." * (
+            "zero_division" in kernels[0].remedy
+        )
+        raise ValueError(
+            f"The statistic is undefined on the data itself: {log.cause or kernels[0].undefined}.{advice}"
+        )
+
+
+def check_room(n_resamples: int, n_components: int = 1) -> None:
+    what = f"n_resamples={n_resamples:,}" + (f" for {n_components:,} components" if n_components > 1 else "")
+    check_memory(2 * n_resamples * n_components, what, "A few thousand resamples are enough for an interval.")
+
+
+def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:
+    """The components, and whether the statistic is a single number."""
+    bound, log = bind(statistic, plan), Log()
+    check_room(plan.n_resamples, len(bound.names))
+    estimate = observed_value(bound.kernels, plan.scheme.observed(), log)
+    check_estimate(estimate, bound.kernels, plan.data, log)
+    replicates = passes.replicate(bound.kernels, plan, log)
+    if plan.size is None:
+        replicates = plan.scheme.rescale(replicates, estimate)
+    components = assemble(bound, plan, estimate, replicates)
+    owners = [kernel for kernel in bound.kernels for _ in range(kernel.size)]
+    worst = owners[int(np.isnan(replicates).sum(axis=0).argmax())]
+    report_undefined(bound.names, estimate, replicates, log, worst.undefined, worst.remedy)
+    if plan.scheme.misfit and plan.size is None:
+        _check_centre(components, plan.scheme.misfit)
+    return components, bound.scalar
+
+
+def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> list[Component]:
+    components: list[Component] = []
+    for kernel in bound.kernels:
+        own = slice(len(components), len(components) + kernel.size)
+        probe = (RowProbe if isinstance(plan.scheme, RowScheme) else DataProbe)(
+            kernel, plan, estimate[own], replicates[:, own]
+        )
+        for i, name in enumerate(bound.names[own]):
+            components.append(
+                Component(name, float(probe.estimate[i]), probe.replicates[:, i], kernel.traits, probe, i)
+            )
+    return components
+
+
+def paired_difference(name: Hashable, first: Component, second: Component) -> Component:
+    """The difference of two single numbers that were computed on the same resamples of rows."""
+    assert isinstance(first.probe, RowProbe) and isinstance(second.probe, RowProbe)
+    kernel = Difference.of(first.probe.kernel, second.probe.kernel)
+    with np.errstate(invalid="ignore"):
+        estimate, replicates = (
+            np.array([first.estimate - second.estimate]),
+            first.replicates - second.replicates,
+        )
+    return assemble(Bound([kernel], [name], True), first.probe.plan, estimate, replicates[:, None])[0]
+
+
+def _check_centre(components: Sequence[Component], misfit: str) -> None:
+    for component in components:
+        if (
+            component.usable
+            and component.has_spread
+            and not 0.067 < component.share_below(component.estimate) < 0.933
+        ):
+            warn(
+                f"The replicates of {component.name} are centred on {np.median(component.sorted):.4g}, more than 1.5 "
+                f"standard errors from the estimate {component.estimate:.4g}. {misfit}"
+            )
+            return

@@ -1,0 +1,124 @@
+"""Run numbered pieces of work: alone or through joblib, with a progress bar when it takes long."""
+
+import math
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._data.arguments import check_choice
+from .._data.arrays import spans
+
+T = TypeVar("T")
+
+_BAR_DELAY = 2.0
+# Seconds of work left below which starting workers costs more than it saves.
+_WORTHWHILE = {"threads": 0.02, "processes": 1.5}
+_TASK_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Execution:
+    n_jobs: int | None = None
+    progress: bool | str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("progress", self.progress, ("auto", True, False))
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
+            raise ValueError(
+                f"n_jobs must be None, a number of workers, or -1 for all cores; got {self.n_jobs!r}."
+            )
+
+    def run(
+        self, work: Callable[[slice], T], total: int, *, grain: int = 1, compiled: bool = False
+    ) -> list[T]:
+        """The results of `work` on consecutive slices of range(total), which start at multiples of `grain`.
+
+        How the range is cut depends on timing, so `work` must give the same values however it is cut.
+        `compiled` work releases the GIL and runs in threads; other work runs in processes.
+        """
+        if total <= grain and compiled and self.progress is not True:
+            return [_quietly(work, slice(0, total))]
+        results = []
+        pieces = self._pieces(work, total, grain, "threads" if compiled else "processes")
+        # Statistics catch warnings, which is not thread-safe; this restores the filters whatever they leave.
+        with warnings.catch_warnings(), closing(_Bar(total, self.progress)) as bar, closing(pieces):
+            for span, result in pieces:
+                results.append(result)
+                bar.reach(span.stop)
+        return results
+
+    def _pieces(self, work: Callable[[slice], T], total: int, grain: int, prefer: str) -> Any:
+        workers, chosen = _workers(self.n_jobs, prefer)
+        done, step, began, pace = 0, grain, time.perf_counter(), math.inf
+        while done < total and not (chosen and workers > 1):
+            span, start = slice(done, min(done + step, total)), time.perf_counter()
+            result = _quietly(work, span)
+            now = time.perf_counter()
+            yield span, result
+            done, pace = span.stop, (now - start) / (span.stop - span.start)
+            worthwhile = _WORTHWHILE[prefer]
+            if workers > 1 and now - began > worthwhile / 15 and pace * (total - done) > worthwhile:
+                break
+            step *= 2 if now - start < 0.05 else 1
+        if done < total:
+            rounds = 4 if pace == math.inf else math.ceil(pace * (total - done) / workers / _TASK_SECONDS)
+            step = grain * math.ceil((total - done) / grain / workers / rounds)
+            yield from self._in_parallel(work, list(spans(total, step, done)), workers, prefer)
+
+    def _in_parallel(
+        self, work: Callable[[slice], T], tasks: list[slice], workers: int, prefer: str
+    ) -> Iterator[tuple[slice, T]]:
+        lazily = joblib.parallel.get_active_backend(prefer=prefer)[0].supports_return_generator
+        parallel = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator" if lazily else "list")
+        results: Iterable[T] = parallel(delayed(_quietly)(work, span) for span in tasks)
+        return zip(tasks, results, strict=True)
+
+
+SERIAL = Execution(1, False)
+
+
+def _workers(n_jobs: int | None, prefer: str) -> tuple[int, bool]:
+    """How many workers joblib would use, and whether the user has chosen its backend."""
+    if n_jobs == 1:
+        return 1, False
+    active = {kind: joblib.parallel.get_active_backend(prefer=kind) for kind in _WORTHWHILE}
+    backend = active[prefer][0]
+    n_jobs = n_jobs or active["processes"][1] or backend.default_n_jobs
+    return backend.effective_n_jobs(n_jobs), type(active["threads"][0]) is type(active["processes"][0])
+
+
+def _quietly(work: Callable[[slice], T], span: slice) -> T:
+    with np.errstate(all="ignore"):  # NaN and infinity are counted afterwards
+        return work(span)
+
+
+class _Bar:
+    """A tqdm bar that comes into being only once the work has taken a while."""
+
+    def __init__(self, total: int, progress: bool | str):
+        self.total = total
+        self.bar: Any = None
+        watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+        delay = 0.0 if progress is True else _BAR_DELAY if progress and watched else math.inf
+        self.due = time.perf_counter() + delay
+
+    def reach(self, done: int) -> None:
+        if self.bar is not None:
+            self.bar.update(done - self.bar.n)
+        elif time.perf_counter() >= self.due:
+            from tqdm.auto import tqdm
+
+            self.bar = tqdm(total=self.total, initial=done, desc="skboot", leave=False)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()

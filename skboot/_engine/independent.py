@@ -1,0 +1,157 @@
+"""Statistics of several samples, each resampled by itself."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from typing import Any
+
+import numpy as np
+
+from .._data import containers
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._data.dataset import Dataset
+from .._intervals.evidence import Component, Influence, Pivots, Probe
+from .._statistics.combined import difference_traits
+from .._statistics.function import Function, FunctionKernel
+from .bootstrap import assemble, check_estimate, check_room
+from .passes import collect
+from .plan import Plan
+from .undefined import report_undefined
+
+
+def _copy(data: Dataset) -> Any:
+    return _whole(data.resample(np.arange(data.n_rows)))
+
+
+def _whole(parts: tuple[Any, ...]) -> Any:
+    return parts[0] if len(parts) == 1 else parts
+
+
+def _varying(
+    func: Callable[..., Any], samples: Sequence[Dataset], which: int, *parts: Any, **options: Any
+) -> Any:
+    """The function with every sample but one held at its data."""
+    arguments = [_whole(parts) if j == which else _copy(data) for j, data in enumerate(samples)]
+    if options:  # vectorized
+        arguments = [
+            a if j == which else np.moveaxis(containers.to_numpy(a), 0, -1) for j, a in enumerate(arguments)
+        ]
+    return func(*arguments, **options)
+
+
+def _jointly(kernel: FunctionKernel, plans: Sequence[Plan], span: slice, log: Log) -> Array:
+    resamples = zip(*(plan.resamples(span) for plan in plans), strict=True)
+    return kernel.call_each(
+        (kernel.arguments([_whole(parts) for parts in samples]) for samples in resamples), log
+    )
+
+
+def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[Component], bool]:
+    """The components of function(a*, b*, ...), and whether it is a single number."""
+    for plan in plans:
+        if plan.scheme.kind == "subsample" or getattr(plan.scheme, "fractional", False):
+            raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
+    samples, log = [plan.scheme.observed() for plan in plans], Log()
+    bounds = [
+        Function(partial(_varying, function.func, samples, j), function.name, function.vectorized).bind(data)
+        for j, data in enumerate(samples)
+    ]
+    kernel, names = bounds[0].kernels[0], bounds[0].names
+    assert isinstance(kernel, FunctionKernel) and kernel.estimate is not None
+    estimate, kernel = kernel.estimate, replace(kernel, function=replace(function, weighted=False))
+    for data in samples if np.isnan(estimate).any() else ():
+        data.refuse_missing()
+    check_estimate(estimate, [kernel], samples[0], log)
+    check_room(plans[0].n_resamples, len(names))
+    replicates = collect(plans[0], partial(_jointly, kernel, plans), log)
+    report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
+    sides = [
+        assemble(bound, plan, estimate, replicates)[0].probe
+        for bound, plan in zip(bounds, plans, strict=True)
+    ]
+    probe = _SamplesProbe(sides, kernel, plans, replicates)
+    return [
+        Component(name, float(estimate[i]), replicates[:, i], probe=probe, index=i)
+        for i, name in enumerate(names)
+    ], bounds[0].scalar
+
+
+class _Combined(Probe):
+    def __init__(self, sides: Sequence[Probe], signs: Sequence[int]):
+        self.sides, self.signs, self.title = sides, signs, sides[0].title
+        self.scheme = sides[0].scheme if len({side.scheme for side in sides}) == 1 else "replicates"
+        self.refused = tuple(method for side in sides for method in side.refused)
+        self.n_units = min(side.n_units for side in sides)
+
+    def _influence(self, indices: Sequence[int]) -> Influence | None:
+        found = [side.influence(i) for side, i in zip(self.sides, indices, strict=True)]
+        signed = [
+            replace(own, cubes=sign * own.cubes) for own, sign in zip(found, self.signs, strict=True) if own
+        ]
+        return reduce(Influence.combine, signed) if len(signed) == len(found) else None
+
+
+class _SamplesProbe(_Combined):
+    def __init__(
+        self, sides: Sequence[Probe], kernel: FunctionKernel, plans: Sequence[Plan], replicates: Array
+    ):
+        super().__init__(sides, [1] * len(sides))
+        self.errors, self.plans, self.replicates = kernel.errors(), plans, replicates
+        self.knows_error = self.errors is not None
+
+    def influence(self, i: int) -> Influence | None:
+        return self._influence([i] * len(self.sides))
+
+    @cached_property
+    def _errors(self) -> tuple[Array, Array]:
+        if self.errors is None:
+            self.refuse(
+                "studentized", "for several samples it needs make_statistic(func, standard_error=...)"
+            )
+        observed = self.errors.arguments([_copy(plan.scheme.observed()) for plan in self.plans])
+        errors = collect(self.plans[0], partial(_jointly, self.errors, self.plans), Log())
+        return errors, self.errors.call_each([observed], Log())[0]
+
+    def pivots(self, i: int) -> Pivots:
+        errors, error = self._errors
+        return Pivots(self.replicates[:, i], errors[:, i], float(error[i]))
+
+
+class _DifferenceProbe(_Combined):
+    def __init__(self, first: Component, second: Component):
+        super().__init__([first.probe, second.probe], [1, -1])
+        self.first, self.second = first, second
+        self.knows_error = first.probe.knows_error and second.probe.knows_error
+        self.clustered = first.probe.clustered or second.probe.clustered
+
+    def _both(self, question: str) -> list[Any]:
+        return [getattr(side.probe, question)(side.index) for side in (self.first, self.second)]
+
+    def influence(self, i: int) -> Influence | None:
+        return self._influence([self.first.index, self.second.index])
+
+    def pivots(self, i: int) -> Pivots:
+        a, b = self._both("pivots")
+        return Pivots(
+            a.replicates - b.replicates, np.hypot(a.errors, b.errors), float(np.hypot(a.error, b.error))
+        )
+
+    def dirichlet(self, i: int) -> Array:
+        return np.subtract(*self._both("dirichlet"))
+
+    def order_statistic(self, i: int) -> Array:
+        return np.subtract(*self._both("order_statistic"))
+
+    def offset(self, i: int) -> float:
+        return float(np.subtract(*self._both("offset")))
+
+
+def independent_difference(name: Hashable, first: Component, second: Component) -> Component:
+    """The difference of one statistic between two samples that were resampled independently."""
+    traits = difference_traits(first.traits, second.traits)
+    with np.errstate(invalid="ignore"):
+        replicates = first.replicates - second.replicates
+    return Component(
+        name, first.estimate - second.estimate, replicates, traits, _DifferenceProbe(first, second)
+    )

@@ -1,0 +1,187 @@
+"""One pass over a plan's resamples, computing statistics by the cheapest route with the right law."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data import containers
+from .._data.arrays import CACHE, Array, Features, interpolate, spans
+from .._data.batch import Batch, Log
+from .._data.dataset import Dataset
+from .._data.units import Units, arrange
+from .._statistics.combined import joint_keys
+from .._statistics.function import FunctionKernel
+from .._statistics.kernel import Kernel
+from .._statistics.moments import MomentKernel
+from .._statistics.quantiles import Quantile
+from .plan import Plan
+from .schemes import Generator, RowScheme, ValueScheme
+from .seeds import Seeds
+
+Draw = Callable[[Generator, int, Log], Array]
+
+
+def collect(
+    plan: Plan, work: Callable[[slice, Log], Array], log: Log, total: int | None = None, **how: Any
+) -> Array:
+    """The rows that `work` gives for all the resamples, with what it logged added to `log`."""
+    pieces = plan.execution.run(partial(_logged, work), total or plan.n_resamples, **how)
+    for _, later in pieces:
+        log.absorb(later)
+    return np.concatenate([values for values, _ in pieces])
+
+
+def _logged(work: Callable[[slice, Log], Array], span: slice) -> tuple[Array, Log]:
+    log = Log()
+    return work(span, log), log
+
+
+def fresh_draws(
+    plan: Plan,
+    stream: str,
+    draw: Draw,
+    step: int,
+    log: Log,
+    *,
+    compiled: bool = True,
+    total: int | None = None,
+) -> Array:
+    """A pass that draws for itself, `step` resamples at a time, from the plan's stream of that name."""
+    grain = step * (8 if compiled and step < 64 else 1)  # seeding a generator costs as much as a small draw
+    work = partial(_fresh_draws, plan.seeds.child(stream), draw, step, grain)
+    return collect(plan, work, log, total, grain=grain, compiled=compiled)
+
+
+def _fresh_draws(seeds: Seeds, draw: Draw, step: int, grain: int, span: slice, log: Log) -> Array:
+    values = []
+    for task in spans(span.stop, grain, span.start):
+        rng = seeds.generator(task.start // grain)
+        values += [draw(rng, piece.stop - piece.start, log) for piece in spans(task.stop, step, task.start)]
+    return np.concatenate(values)
+
+
+def step_for(units: Units, kernels: Sequence[Kernel]) -> int:
+    """How many resamples to hold at once."""
+    step = max(2 * CACHE // units.n_entries, 1)
+    return step if all(kernel.compiled for kernel in kernels) else min(step, 8)
+
+
+def arranged(kernels: Sequence[Kernel], data: Dataset) -> tuple[Units, list[Kernel]]:
+    """Units with equal rows merged and the rest in the handiest order, and the kernels on those."""
+    units = arrange(data, keys=joint_keys(kernels), order=kernels[0].order)
+    return units, [kernel if units.rows is None else kernel.take(units.rows) for kernel in kernels]
+
+
+def evaluate(kernels: Sequence[Kernel], batch: Batch, log: Log) -> Array:
+    return np.hstack([kernel.evaluate(batch, log) for kernel in kernels])
+
+
+def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log) -> Array:
+    """The kernels on every resample, of shape (resamples, components)."""
+    scheme, compiled = plan.scheme, all(kernel.compiled for kernel in kernels)
+    if isinstance(scheme, RowScheme) and scheme.exchangeable and compiled and plan.size is None:
+        return _shortcut(kernels, scheme, plan, log)
+    work = partial(on_resamples, kernels, plan)
+    return collect(plan, work, log, grain=plan.batch_length if compiled else 1, compiled=compiled)
+
+
+def on_resamples(kernels: Sequence[Kernel], plan: Plan, span: slice, log: Log) -> Array:
+    """The kernels on the plan's own resamples."""
+    if isinstance(plan.scheme, RowScheme):
+        return np.concatenate([evaluate(kernels, batch, log) for batch in plan.row_batches(span)])
+    return np.concatenate(
+        [np.hstack([_on_new(kernel, plan, drawn, log) for kernel in kernels]) for drawn in plan.draws(span)]
+    )
+
+
+def reads_values(kernel: Kernel, plan: Plan) -> bool:
+    """Whether the kernel can be computed on the new values that the plan draws."""
+    if isinstance(kernel, FunctionKernel):
+        return True
+    trial = [np.arange(2.0)[None]] * len(kernel.sources)
+    return isinstance(plan.scheme, ValueScheme) and bool(trial) and kernel.from_values(trial) is not None
+
+
+def source_columns(kernel: Kernel, values: Array) -> list[Array]:
+    return [values[:, :, j] for j in kernel.sources]
+
+
+def _on_new(kernel: Kernel, plan: Plan, drawn: Any, log: Log) -> Any:
+    if not isinstance(kernel, FunctionKernel):
+        return kernel.from_values(source_columns(kernel, drawn))
+    if not isinstance(plan.scheme, ValueScheme):
+        copies = (Dataset(parts).resample(np.arange(containers.count(parts[0]))) for parts in drawn)
+        return kernel.call_each(map(kernel.arguments, copies), log)
+    resamples = [plan.scheme.parts(values) for values in drawn]
+    stacked = None
+    if kernel.function.vectorized:
+        stacked = kernel.from_stacks(
+            [np.array(list(map(containers.to_numpy, part))) for part in zip(*resamples, strict=True)]
+        )
+    return kernel.call_each(map(kernel.arguments, resamples), log) if stacked is None else stacked
+
+
+def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log) -> Array:
+    if len(kernels) == 1 and isinstance(kernels[0], Quantile) and not plan.data.design:
+        values = _by_order_statistics(kernels[0], scheme, plan)
+        if values is not None:
+            return values
+    units, kernels = arranged(kernels, plan.data)
+    moments = [kernel for kernel in kernels if isinstance(kernel, MomentKernel)]
+    if len(moments) == len(kernels) and units.multiplicity is None:
+        draw = partial(_by_sums, moments, scheme, units, _unit_features(moments, units))
+        return fresh_draws(plan, "shortcut", draw, max(32 * CACHE // units.n, 64), log)
+    return fresh_draws(
+        plan, "shortcut", partial(_by_weights, kernels, scheme, units), step_for(units, kernels), log
+    )
+
+
+def _by_weights(
+    kernels: Sequence[Kernel], scheme: RowScheme, units: Units, rng: Generator, count: int, log: Log
+) -> Array:
+    return evaluate(kernels, units.weighted(scheme.weights(units, rng, count)), log)
+
+
+def _features(kernels: Sequence[MomentKernel], rows: slice) -> list[Array]:
+    return [feature for kernel in kernels for feature in kernel.features(rows)]
+
+
+def _sliced(features: list[Array], rows: slice) -> list[Array]:
+    return [feature[rows] for feature in features]
+
+
+def _unit_features(kernels: Sequence[MomentKernel], units: Units) -> Features:
+    """The kernels' features by unit. Clusters have one more, their number of rows."""
+    if units.starts is None:
+        return partial(_features, kernels)
+    by_row = [*_features(kernels, slice(None)), np.ones(units.n_entries)]
+    return partial(_sliced, [units.by_unit(feature) for feature in by_row])
+
+
+def _by_sums(
+    kernels: Sequence[MomentKernel],
+    scheme: RowScheme,
+    units: Units,
+    features: Features,
+    rng: Generator,
+    count: int,
+    log: Log,
+) -> Array:
+    n_rows, sums = scheme.sums(units, features, rng, count)
+    n_rows = n_rows if units.starts is None else sums[-1]
+    own = np.split(sums, np.cumsum([kernel.n_features for kernel in kernels]))
+    return np.column_stack(
+        [kernel.formula(kernel.complete(n_rows, part)) for kernel, part in zip(kernels, own, strict=False)]
+    )
+
+
+def _by_order_statistics(kernel: Quantile, scheme: RowScheme, plan: Plan) -> Array | None:
+    low, high, fraction = kernel.ranks(plan.data.n_rows)
+    ranks = np.union1d(low, high)
+    rows = scheme.order_statistics(ranks, plan.seeds.child("shortcut").generator(), plan.n_resamples)
+    if rows is None:
+        return None
+    values = kernel.sorted[rows]
+    return interpolate(values[:, ranks.searchsorted(low)], values[:, ranks.searchsorted(high)], fraction)

@@ -1,0 +1,174 @@
+"""A plan fixes the resamples: a scheme, seeds, and how many to draw."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data import containers
+from .._data.arguments import check_memory
+from .._data.arrays import CACHE, Array
+from .._data.batch import Batch
+from .._data.dataset import Dataset
+from .._data.units import Units, arrange
+from .execution import Execution
+from .schemes import PartsScheme, RowScheme, Scheme, ValueScheme
+from .seeds import Seeds
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Resamples are drawn in batches of a fixed length, each from a stream of its own.
+
+    So resample b is the same however many are asked for, and whichever worker draws it.
+    """
+
+    scheme: Scheme
+    seeds: Seeds
+    n_resamples: int
+    execution: Execution
+    title: str
+    size: int | None = None
+    refit: Callable[[Dataset], Scheme] | None = None  # the same kind of scheme, for other data
+    _latest: list[tuple[int, Any]] = field(default_factory=list, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_latest": []}
+
+    @property
+    def data(self) -> Dataset:
+        return self.scheme.data
+
+    @cached_property
+    def units(self) -> Units:
+        return arrange(self.data)
+
+    def resized(self, n_resamples: int | None, size: int | None, scheme: Scheme | None = None) -> "Plan":
+        plan = replace(
+            self, scheme=scheme or self.scheme, n_resamples=n_resamples or self.n_resamples, size=size
+        )
+        plan.scheme.check(plan.n_resamples, size)
+        check_memory(size or 0, f"size={size}", "Ask for fewer rows.")
+        if size is not None and isinstance(plan.scheme, RowScheme):
+            plan.units.allocate(size)
+        return plan
+
+    @property
+    def batch_length(self) -> int:
+        if isinstance(self.scheme, PartsScheme):
+            return 1
+        return min(max(CACHE // max(self.data.n_rows, self.size or 0), 1), 256)
+
+    def _draw(self, index: int) -> Any:
+        for known, batch in self._latest:
+            if known == index:
+                return batch
+        scheme, rng, count = self.scheme, self.seeds.generator(index), self.batch_length
+        size = self.size or self.data.n_rows
+        drawn: Any
+        if isinstance(scheme, RowScheme):
+            drawn = scheme.draw(self.units, rng, slice(index * count, (index + 1) * count), self.size)
+        elif isinstance(scheme, ValueScheme):
+            drawn = scheme.draw(rng, count, size)
+        else:
+            assert isinstance(scheme, PartsScheme)
+            return [scheme.draw(rng, size)]  # never kept: a statistic may change it
+        self._latest[:] = [(index, drawn)]
+        return drawn
+
+    def draws(self, span: slice) -> Iterator[Any]:
+        """The resamples in `span`, some at a time, as the scheme draws them."""
+        length = self.batch_length
+        for index in range(span.start // length, -(-span.stop // length)):
+            yield self._draw(index)[max(span.start - index * length, 0) : span.stop - index * length]
+
+    def in_data(self, drawn: Batch) -> Batch:
+        """Resamples of units as resamples of the data's rows."""
+        batch, rows = self.units.spread(drawn), self.units.rows
+        if rows is None:
+            return batch
+        if batch.indices is None:
+            return Batch(batch.n, weights=batch.weights.take(self._places, axis=1))
+        if isinstance(batch.indices, list):
+            return Batch(batch.n, indices=[rows[entries] for entries in batch.indices])
+        # At full size each position keeps its stratum.
+        entries = (
+            batch.indices.take(self._places, axis=1) if batch.indices.shape[1] == batch.n else batch.indices
+        )
+        return Batch(batch.n, indices=rows[entries])
+
+    @cached_property
+    def _places(self) -> Array:
+        assert self.units.rows is not None
+        return np.argsort(self.units.rows)
+
+    def row_batches(self, span: slice) -> Iterator[Batch]:
+        return map(self.in_data, self.draws(span))
+
+    def resamples(self, span: slice) -> Iterator[tuple[Any, ...]]:
+        """Each resample in `span`, as a tuple of parts in the form of the data."""
+        for drawn in self.draws(span):
+            if isinstance(self.scheme, RowScheme):
+                yield from map(self.data.resample, self.in_data(drawn).rows())
+            else:
+                yield from map(self.scheme.parts, drawn) if isinstance(self.scheme, ValueScheme) else drawn
+
+
+class Resamples(Sequence[Any]):
+    """Resamples that are drawn when they are read."""
+
+    def __init__(self, plan: Plan, numbers: range | None = None):
+        self._plan = plan
+        self._numbers = range(plan.n_resamples) if numbers is None else numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Resamples(self._plan, self._numbers[index])
+        number = self._numbers[index]
+        parts = next(self._plan.resamples(slice(number, number + 1)))
+        return parts[0] if len(parts) == 1 else parts
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if not len(self):
+            return np.empty(0, dtype)
+        first = _as_array(self[0])
+        check_memory(
+            first.size * len(self), f"Stacking {len(self):,} resamples", "Iterate over them instead."
+        )
+        if (
+            isinstance(self._plan.scheme, ValueScheme)
+            and self._numbers.step == 1
+            and not isinstance(self[0], tuple)
+        ):
+            values = np.concatenate(list(self._plan.draws(slice(self._numbers.start, self._numbers.stop))))
+            return np.asarray(values.reshape(len(self), *first.shape), dtype)
+        return np.asarray(_stack([_as_array(resample) for resample in self]), dtype)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} resamples from {self._plan.title}>"
+
+
+def _as_array(resample: Any) -> Array:
+    return (
+        _stack(list(map(containers.to_numpy, resample)))
+        if isinstance(resample, tuple)
+        else containers.to_numpy(resample)
+    )
+
+
+def _stack(arrays: list[Array]) -> Array:
+    shapes = sorted({array.shape for array in arrays})
+    if len(shapes) > 1:
+        raise ValueError(
+            f"These resamples or their parts differ in shape, as {shapes[0]} and {shapes[-1]}, so they cannot be "
+            "stacked. Iterate over them, or use sample_weights()."
+        )
+    return np.stack(arrays)

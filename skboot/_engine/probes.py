@@ -1,0 +1,253 @@
+"""Answer an interval method's further questions about one statistic, each when it is first asked."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._data.arrays import Array, spans
+from .._data.batch import Batch, Log
+from .._data.dataset import Dataset
+from .._data.units import Units
+from .._intervals.evidence import Influence, Pivots, Probe
+from .._statistics.combined import Subgroup
+from .._statistics.function import FunctionKernel
+from .._statistics.kernel import Kernel
+from .._statistics.moments import MomentKernel
+from .._statistics.quantiles import Quantile
+from . import dirichlet, nested, passes
+from .jackknife import Jackknife, jackknife
+from .plan import Plan
+from .schemes import Generator, RowScheme, ValueScheme
+
+_INNER_FOR_ERROR = 50
+_INNER_FOR_LEVEL, _OUTER_FOR_LEVEL = 250, 999
+
+
+class DataProbe(Probe):
+    """For any scheme. `replicates` are the kernel's, of shape (resamples, components)."""
+
+    def __init__(self, kernel: Kernel, plan: Plan, estimate: Array, replicates: Array):
+        self.kernel, self.plan, self.estimate, self.replicates = kernel, plan, estimate, replicates
+        self.title, self.scheme, self.refused = plan.title, plan.scheme.kind, plan.scheme.refused
+
+    @cached_property
+    def _sample(self) -> tuple[Kernel, Dataset]:
+        """The statistic and the rows that it depends on."""
+        return self.kernel, self.plan.scheme.observed()
+
+    @cached_property
+    def _arranged(self) -> tuple[Kernel, Units]:
+        kernel, data = self._sample
+        units, kernels = passes.arranged([kernel], data)
+        return kernels[0], units
+
+    @cached_property
+    def n_units(self) -> int:  # type: ignore[override]
+        data = self._sample[1]
+        return (
+            int(data.observed().weights.sum())
+            if data.groups is None
+            else np.count_nonzero(np.bincount(data.groups))
+        )
+
+    @property
+    def clustered(self) -> bool:  # type: ignore[override]
+        return self._sample[1].groups is not None
+
+    def _jackknife(self) -> Jackknife:
+        return jackknife(*self._arranged, self.plan)
+
+    @cached_property
+    def _influence(self) -> list[Influence]:
+        values = self._jackknife()
+        return [values.summary(i, self._sample[1]) for i in range(self.kernel.size)]
+
+    def influence(self, i: int) -> Influence | None:
+        return None if "bca" in self.refused else self._influence[i]
+
+    @cached_property
+    def _user_errors(self) -> FunctionKernel | None:
+        return self.kernel.errors() if isinstance(self.kernel, FunctionKernel) else None
+
+    @property
+    def knows_error(self) -> bool:  # type: ignore[override]
+        return self._user_errors is not None or self._sample[0].differentiable
+
+    @cached_property
+    def _pivots(self) -> tuple[Array, Array, Array]:
+        plan, kernel = self.plan, self.kernel
+        with np.errstate(all="ignore"):
+            if self._user_errors is not None:
+                error = self._user_errors.observed(plan.scheme.observed().observed(), Log())
+                return self._own_replicates(), passes.replicate([self._user_errors], plan, Log()), error
+            if self.knows_error:
+                return self._pivots_by_formula()
+            errors = nested.nested(kernel, plan, plan.n_resamples, _INNER_FOR_ERROR, nested.spread)
+            return self._own_replicates(), errors, nested.spread(self.replicates)
+
+    def _own_replicates(self) -> Array:
+        """On the plan's own resamples, which a shortcut may have passed by."""
+        if not self.kernel.compiled:
+            return self.replicates
+        work = partial(passes.on_resamples, [self.kernel], self.plan)
+        return passes.collect(self.plan, work, Log(), grain=self.plan.batch_length, compiled=True)
+
+    def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
+        kernel, plan = self.kernel, self.plan
+        assert isinstance(kernel, MomentKernel) and isinstance(plan.scheme, ValueScheme)
+        errors = passes.collect(
+            plan, partial(_errors_of_values, kernel, plan), Log(), grain=plan.batch_length, compiled=True
+        )
+        return (
+            self.replicates,
+            errors,
+            kernel.errors_from_values([column[None] for column in kernel.columns])[0],
+        )
+
+    def pivots(self, i: int) -> Pivots:
+        replicates, errors, error = self._pivots
+        return Pivots(replicates[:, i], errors[:, i], float(error[i]))
+
+    @cached_property
+    def _calibration(self) -> Array:
+        outer = min(self.plan.n_resamples, _OUTER_FOR_LEVEL)
+        summary = partial(nested.share_below, self.estimate - self._offsets)
+        return nested.nested(self.kernel, self.plan, outer, _INNER_FOR_LEVEL, summary)
+
+    def calibration(self, i: int) -> Array:
+        return self._calibration[:, i]
+
+    @cached_property
+    def _offsets(self) -> Array:
+        offsets = np.zeros(self.kernel.size)
+        population = self.plan.scheme.population(self.plan.seeds.child("population").generator())
+        if population is None:
+            return offsets
+        with np.errstate(all="ignore"):
+            if isinstance(self.kernel, FunctionKernel):
+                truth = self.kernel.call_each([self.kernel.arguments(population.parts)], Log())
+            else:
+                truth = self.kernel.from_values([population.numbers()[j][None] for j in self.kernel.sources])  # type: ignore[assignment]
+            # A statistic that changes with the sample's size, such as a sum, has no such value.
+            share = nested.share_below(truth[0], self.replicates)
+        return np.where((share > 0.02) & (share < 0.98), self.estimate - truth[0], offsets)
+
+    def offset(self, i: int) -> float:
+        return float(self._offsets[i])
+
+
+def _errors_of_values(kernel: MomentKernel, plan: Plan, span: slice, log: Log) -> Array:
+    return np.concatenate(
+        [kernel.errors_from_values(passes.source_columns(kernel, drawn)) for drawn in plan.draws(span)]
+    )
+
+
+class RowProbe(DataProbe):
+    """For schemes that weight the rows."""
+
+    @property
+    def _scheme(self) -> RowScheme:
+        assert isinstance(self.plan.scheme, RowScheme)
+        return self.plan.scheme
+
+    @cached_property
+    def _sample(self) -> tuple[Kernel, Dataset]:
+        data = self._scheme.independent()
+        if isinstance(self.kernel, Subgroup):
+            # The strata's shares of a subgroup vary from sample to sample, so they are not held fixed.
+            return self.kernel.inner, replace(data, parts=self.kernel.columns, strata=None).take(
+                self.kernel.rows
+            )
+        return self.kernel, data
+
+    def _fresh(self, stream: str, draw: passes.Draw) -> Array:
+        kernel, units = self._arranged
+        step = passes.step_for(units, [kernel])
+        return passes.fresh_draws(self.plan, stream, draw, step, Log(), compiled=kernel.compiled)
+
+    def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
+        kernel, units = self._arranged
+        if units.starts is not None and self.plan.data.groups is None:  # blocks are drawn from the rows
+            kernel, units = self._sample[0], Units(np.array([0, self._sample[1].n_rows]))
+        both = self._fresh("pivots", partial(_with_errors, kernel, self._scheme, units))
+        observed = Batch(units.n, weights=units.observed()[None])
+        return both[:, :1], both[:, 1:], _errors(kernel, self._scheme, units, observed)
+
+    @cached_property
+    def _dirichlet(self) -> Array:
+        kernel, units = self._arranged
+        if not kernel.takes_fractions:
+            self.refuse("dirichlet", "it needs a named statistic, or a function that takes sample_weight")
+        return self._fresh("dirichlet", partial(dirichlet.posterior, kernel, units, self._pseudo_weight()))
+
+    def _pseudo_weight(self) -> float:
+        return dirichlet.typical_weight(self._sample[1])
+
+    def dirichlet(self, i: int) -> Array:
+        return self._dirichlet[:, i]
+
+    @cached_property
+    def _order_statistic(self) -> Array:
+        kernel, data = self._sample
+        if not isinstance(kernel, Quantile):
+            self.refuse("order_statistic", "it is for the median and other quantiles")
+        if set(data.design) <= {"counts"}:
+            draw = partial(dirichlet.plain_quantiles, kernel, data.counts)
+            return passes.fresh_draws(self.plan, "order_statistic", draw, 2**14, Log())
+        kernel, units = self._arranged
+        assert isinstance(kernel, Quantile)
+        return self._fresh(
+            "order_statistic", partial(dirichlet.weighted_quantiles, kernel, units, self._pseudo_weight())
+        )
+
+    def order_statistic(self, i: int) -> Array:
+        return self._order_statistic[:, i]
+
+    def beyond_data(self, i: int) -> float:
+        kernel = self._sample[0]
+        if not isinstance(kernel, Quantile):
+            return 0.0
+        return float(max(kernel.levels[i], 1 - kernel.levels[i]) ** self.n_units)
+
+    @cached_property
+    def _improved_bias(self) -> Array:
+        """The mean of replicates less the statistic at the mean of their weights."""
+        plan, kernel = self.plan, self.kernel
+        everything = (drawn for span in spans(plan.n_resamples, 256) for drawn in plan.draws(span))
+        weights = np.zeros(plan.units.n)
+        for drawn in everything:
+            weights += drawn.weights.sum(axis=0) / plan.n_resamples
+        replicates = self._own_replicates()
+        with np.errstate(all="ignore"):
+            mean = np.nansum(replicates, axis=0) / (~np.isnan(replicates)).sum(axis=0)
+            batch = plan.in_data(Batch(plan.units.n, weights=weights[None]))
+            if kernel.takes_fractions:
+                return mean - kernel.evaluate(batch, Log())[0]
+        # The mean weights are so near the data's that the jackknife's linear approximation will do.
+        values = jackknife(
+            kernel if plan.units.rows is None else kernel.take(plan.units.rows), plan.units, plan
+        )
+        shift = (values.set_weights(weights) - 1) * values.sets.observed()
+        return mean - self.estimate - np.einsum("n,nc->c", shift, values.values)
+
+    def improved_bias(self, i: int) -> float | None:
+        return None if self.scheme == "subsample" else float(self._improved_bias[i])
+
+
+def _errors(kernel: Kernel, scheme: RowScheme, units: Units, batch: Batch) -> Array:
+    return np.sqrt(
+        scheme.variance(units, batch, units.by_unit(kernel.influence(units.spread(batch).weights)))
+    )
+
+
+def _with_errors(
+    kernel: Kernel, scheme: RowScheme, units: Units, rng: Generator, count: int, log: Log
+) -> Array:
+    if scheme.exchangeable:
+        batch = Batch(units.n, weights=scheme.weights(units, rng, count))
+    else:
+        batch = scheme.redraw(units, rng, slice(0, count))
+    return np.column_stack(
+        [kernel.from_weights(units.spread(batch).weights), _errors(kernel, scheme, units, batch)]
+    )

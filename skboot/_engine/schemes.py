@@ -1,0 +1,127 @@
+"""A scheme says how to draw resamples of one data set. It never changes once it is made."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._data.arrays import CACHE, Array, Features, spans, weighted_sums
+from .._data.batch import Batch
+from .._data.dataset import Dataset
+from .._data.units import Units, arrange
+
+Generator = np.random.Generator
+
+
+class Scheme:
+    kind: ClassVar[str] = "smoothed"  # a row of the table in _intervals/auto.py
+    refused: ClassVar[tuple[str, ...]] = ()  # interval methods that make no sense for it
+    predictive: ClassVar[bool] = False  # its resamples already vary as future samples do
+    misfit: str = ""  # what to say if the replicates are centred far from the estimate
+
+    def __init__(self, data: Dataset):
+        self.data = data
+
+    def cautions(self) -> list[str]:
+        """Ways in which it would mislead on this data."""
+        return []
+
+    def observed(self) -> Dataset:
+        """The data whose statistic is the estimate."""
+        return self.data
+
+    def population(self, rng: Generator) -> Dataset | None:
+        """A large sample that stands for the fitted law, where that law is a model of the data."""
+        return None
+
+    def future(self) -> "Scheme":
+        """The scheme that draws samples of rows, for `sample` and for prediction."""
+        return self
+
+    def check(self, n_resamples: int, size: int | None) -> None:
+        """Refuse a request that cannot be honoured."""
+
+    def rescale(self, replicates: Array, estimate: Array) -> Array:
+        return replicates
+
+
+class RowScheme(Scheme):
+    """Draws weights for the rows."""
+
+    kind: ClassVar[str] = "rows"
+    exchangeable: ClassVar[bool] = True  # units may be reordered, and equal ones merged
+    fractional: ClassVar[bool] = False
+
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        """These resamples of the units."""
+        raise TypeError(f"{type(self).__name__} must define draw.")
+
+    def redraw(self, units: Units, rng: Generator, resamples: slice) -> Batch:
+        """Resamples of a resample."""
+        return self.draw(units, rng, resamples, None)
+
+    def check(self, n_resamples: int, size: int | None) -> None:
+        if size is not None and self.data.groups is not None:
+            raise ValueError(
+                f"size={size} cannot be honoured with groups: whole clusters are drawn, so the number of rows "
+                "varies. Leave size out."
+            )
+
+    def cautions(self) -> list[str]:
+        if self.data.strata is None:
+            return []
+        sizes = arrange(self.data).sizes
+        if sizes.min() > 1:
+            return []
+        return [
+            f"{np.count_nonzero(sizes == 1):,} of the {len(sizes):,} strata hold a single row or cluster, which "
+            "cannot vary, so intervals may be too narrow. Merge such strata with similar ones."
+        ]
+
+    def independent(self) -> Dataset:
+        """The data, with groups that may be taken as independent of each other."""
+        return self.data
+
+    def variance(self, units: Units, batch: Batch, influence: Array) -> Array:
+        """Within each resample, the variance of a statistic that has this influence by unit."""
+        weighted = batch.weights * influence
+        squares = np.einsum("bn,bn->b", weighted, influence)
+        sizes = np.maximum(units.by_stratum(batch.weights), 1)
+        variance = squares - (units.by_stratum(weighted) ** 2 / sizes).sum(axis=1)
+        return np.where(variance <= 1e-12 * squares, 0, variance)
+
+    # Shortcuts: other draws than `draw` makes, with the same law. Only exchangeable schemes are asked.
+
+    def weights(self, units: Units, rng: Generator, count: int) -> Array:
+        return self.draw(units, rng, slice(0, count), None).weights
+
+    def sums(self, units: Units, features: Features, rng: Generator, count: int) -> tuple[Array, Array]:
+        """The total weight, and the weighted sum of each feature, in `count` resamples."""
+        totals, sums = [], []
+        for span in spans(count, max(4 * CACHE // units.n, 1)):
+            weights = self.weights(units, rng, span.stop - span.start)
+            totals.append(weights.sum(axis=1))
+            sums.append(weighted_sums(weights, features))
+        return np.concatenate(totals), np.hstack(sums)
+
+    def order_statistics(self, ranks: Array, rng: Generator, count: int) -> Array | None:
+        """Which of the sorted rows stand at these ascending ranks, if that needs no resample."""
+        return None
+
+
+class ValueScheme(Scheme):
+    """Draws new numbers for every column."""
+
+    def draw(self, rng: Generator, count: int, size: int) -> Array:
+        """An array of shape (count, size, columns)."""
+        raise TypeError(f"{type(self).__name__} must define draw.")
+
+    def parts(self, values: Array) -> tuple[Any, ...]:
+        """One resample in the form of the data."""
+        return self.data.with_numbers(values)
+
+
+class PartsScheme(Scheme):
+    """Draws one resample at a time, in the form of the data."""
+
+    def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
+        raise TypeError(f"{type(self).__name__} must define draw.")

@@ -1,0 +1,125 @@
+"""Intervals for a metric of saved predictions, and for a statistic of several samples."""
+
+import copy
+from functools import partial
+from typing import Any
+
+from .._engine.bootstrap import bootstrap
+from .._engine.independent import bootstrap_samples
+from .._resamplers.arguments import Resampling, documented
+from .._results.distribution import BootstrapDistribution
+from .._statistics.combined import BySubgroup
+from .._statistics.function import Function, name_of
+from .._statistics.registry import Known, distinct_names, resolve
+
+
+@documented
+def bootstrap_metric(
+    metric: Any,
+    y_true: Any,
+    y_pred: Any,
+    *,
+    by: Any = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapDistribution:
+    """How sure is this metric? Resample the test set, with the predictions held fixed.
+
+    The result describes this fitted model on new data. It does not include how training would vary.
+
+    Parameters
+    ----------
+    metric : str, callable, list or dict
+        A name such as "roc_auc", a function of ``(y_true, y_pred)``, or several of those.
+    y_true, y_pred : array-like
+        The truth, and the predicted labels, scores or values; matched by position.
+    by : array-like of shape (rows,), default=None
+        Subgroup labels. The metric is given for each, from the same resamples.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    BootstrapDistribution
+        Print it, or ask for its `confidence_interval`.
+
+    Examples
+    --------
+    >>> from skboot import bootstrap_metric
+    >>> y_true, y_pred = [1] * 40 + [0] * 60, [1] * 35 + [0] * 57 + [1] * 8
+    >>> low, high = bootstrap_metric("accuracy", y_true, y_pred, random_state=0).confidence_interval()
+    >>> round(low, 1), round(high, 1)
+    (0.8, 0.9)
+    """
+    statistic, resampling = resolve(metric), Resampling(resampler, n_resamples, random_state, n_jobs)
+    parts = {"y_true": y_true, "y_pred": y_pred}
+    design = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
+    if by is None:
+        return BootstrapDistribution(*bootstrap(statistic, resampling.plan(parts, **design)))
+    plan = resampling.row_plan("by", parts | {"by": by}, **design)
+    return BootstrapDistribution(*bootstrap(BySubgroup(statistic), plan))
+
+
+@documented
+def bootstrap_independent(
+    statistic: Any,
+    *samples: Any,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapDistribution:
+    """A statistic of several independent samples, each resampled by itself.
+
+    Parameters
+    ----------
+    statistic : callable, or list or dict of them
+        Called with one resample of each sample.
+    *samples : array-like, or tuple of array-like
+        Of any lengths. A tuple, such as ``(time, event)``, is one sample whose parts stay together.
+    {resampling}
+
+    Returns
+    -------
+    BootstrapDistribution
+        Print it, or ask for its `confidence_interval`.
+
+    Examples
+    --------
+    >>> from skboot import bootstrap_independent
+    >>> bootstrap_independent(lambda a, b: a.mean() - b.mean(), [3, 5, 6, 8, 13], [1, 2, 6]).estimate
+    4.0
+    """
+    if not samples:
+        raise ValueError("bootstrap_independent needs at least one sample after the statistic.")
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plans = resampling.plans({f"sample {j + 1}": sample for j, sample in enumerate(samples)})
+    if len(plans) == 1:
+        return BootstrapDistribution(*bootstrap(resolve(statistic), plans[0]))
+    return BootstrapDistribution(*bootstrap_samples(_of_samples(statistic), plans))
+
+
+def _of_samples(statistic: Any) -> Function:
+    if isinstance(statistic, Function):
+        return statistic
+    if isinstance(statistic, list | tuple):
+        statistic = {key: statistic[j] for j, key in enumerate(distinct_names(map(name_of, statistic)))}
+    if isinstance(statistic, dict):
+        return Function(
+            partial(_each, {key: _of_samples(member) for key, member in statistic.items()}), "statistics"
+        )
+    if not callable(statistic) or isinstance(resolve(statistic), Known):
+        raise TypeError(
+            f"statistic must be a function of all the samples, such as lambda a, b: a.mean() - b.mean(); got "
+            f"{statistic!r}. For the difference of a named statistic, use two_sample_test(...).distribution."
+        )
+    return Function(statistic, name_of(statistic))
+
+
+def _each(members: dict[Any, Function], *samples: Any) -> dict[Any, Any]:
+    return {key: member(*copy.deepcopy(samples)) for key, member in members.items()}

@@ -1,0 +1,178 @@
+"""What interval methods read: one component's replicates, and a probe for anything more."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from .._data.arrays import Array
+from .._statistics.kernel import Traits
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Sums over the jackknife values U of one component. Independent samples add."""
+
+    squares: float
+    cubes: float
+    fourths: float
+    n_units: int  # rows or clusters
+    n_values: int  # fewer than n_units if they were deleted in groups
+    unbiased: float  # the sum of squares, each stratum's times n / (n - 1)
+    wobble: float  # half the variance of `unbiased`, for Satterthwaite's degrees of freedom
+    largest: float = 0.0  # the largest U**2, where single units were deleted
+    culprit: str = ""  # whose that is
+
+    @property
+    def acceleration(self) -> float:
+        return self.cubes / (6 * self.squares**1.5) if self.squares > 0 else 0.0
+
+    @property
+    def dof(self) -> float:
+        return self.unbiased**2 / self.wobble if self.wobble > 0 else max(self.n_units - 1, 1)
+
+    @property
+    def narrowness(self) -> float:
+        """The unbiased variance over the bootstrap's."""
+        return self.unbiased / self.squares if self.wobble > 0 else (self.dof + 1) / self.dof
+
+    @property
+    def concentration(self) -> float:
+        """Near 1 / k when about k units make most of the variance, and 0 for normal influence."""
+        return self.fourths / self.squares**2 - 3 / self.n_values if self.squares > 0 else 1.0
+
+    def combine(self, other: "Influence") -> "Influence":
+        top = self if self.largest >= other.largest else other
+        return Influence(
+            self.squares + other.squares,
+            self.cubes + other.cubes,
+            self.fourths + other.fourths,
+            self.n_units + other.n_units,
+            self.n_values + other.n_values,
+            self.unbiased + other.unbiased,
+            self.wobble + other.wobble,
+            top.largest,
+            top.culprit,
+        )
+
+
+class Pivots(NamedTuple):
+    """Replicates with the standard error within each, and that of the data."""
+
+    replicates: Array
+    errors: Array
+    error: float
+
+
+class Probe:
+    """Further questions to the data behind a statistic, each answered on demand for component `i`.
+
+    This base class has only the replicates, and refuses them all.
+    """
+
+    title = "these replicates"  # of the resampler
+    scheme = "replicates"  # a row of the table in auto.py
+    refused: tuple[str, ...] = ()  # interval methods that make no sense for the scheme
+    n_units = 0  # rows or clusters that are resampled
+    clustered = False
+    knows_error = False  # a formula or the user gives the standard error
+
+    def refuse(self, method: str, reason: str = "") -> NoReturn:
+        reason = reason or f"it does not apply to {self.title}"
+        raise ValueError(f'method="{method}" cannot be used here: {reason}. Use method="auto".')
+
+    def influence(self, i: int) -> Influence | None:
+        return None
+
+    def pivots(self, i: int) -> Pivots:
+        self.refuse("studentized")
+
+    def dirichlet(self, i: int) -> Array:
+        self.refuse("dirichlet")
+
+    def order_statistic(self, i: int) -> Array:
+        self.refuse("order_statistic")
+
+    def calibration(self, i: int) -> Array:
+        """For each outer resample, the share of its inner replicates below the estimate."""
+        self.refuse("calibrated")
+
+    def offset(self, i: int) -> float:
+        """The estimate, less the statistic's value under the law that resamples are drawn from."""
+        return 0.0
+
+    def improved_bias(self, i: int) -> float | None:
+        return None
+
+    def beyond_data(self, i: int) -> float:
+        """The chance that a quantile lies outside the range of the data."""
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One number and its replicates."""
+
+    name: Hashable
+    estimate: float
+    replicates: Array
+    traits: Traits = field(default_factory=Traits)
+    probe: Probe = field(default_factory=Probe)
+    index: int = 0  # among the probe's components
+
+    @cached_property
+    def sorted(self) -> Array:
+        return defined(self.replicates)
+
+    @property
+    def n_undefined(self) -> int:
+        return len(self.replicates) - len(self.sorted)
+
+    @property
+    def usable(self) -> bool:
+        return not np.isnan(self.estimate) and 2 * self.n_undefined <= len(self.replicates)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Values this close differ by rounding alone."""
+        quartiles = self.sorted[[len(self.sorted) // 4, 3 * len(self.sorted) // 4]] if self.usable else ()
+        sizes = [abs(value) for value in (self.estimate, *quartiles) if np.isfinite(value)]
+        return 2e-15 * max(sizes, default=0.0)
+
+    @property
+    def has_spread(self) -> bool:
+        return bool(self.sorted[-1] > self.sorted[0] + self.tolerance)
+
+    @cached_property
+    def mean(self) -> float:
+        with np.errstate(invalid="ignore"):
+            return float(self.sorted.mean()) if self.usable else np.nan
+
+    @cached_property
+    def standard_error(self) -> float:
+        if not self.usable or not self.has_spread:
+            return 0.0 if self.usable else np.nan
+        return float(self.sorted.std(ddof=1)) if np.isfinite(self.sorted[[0, -1]]).all() else np.inf
+
+    @property
+    def bias(self) -> float:
+        return 0.0 if self.mean == self.estimate else self.mean - self.estimate
+
+    @property
+    def influence(self) -> Influence | None:
+        return self.probe.influence(self.index)
+
+    def share_below(self, value: float) -> float:
+        """Of the replicates, ties counting half."""
+        below = self.sorted.searchsorted(value - self.tolerance, "left")
+        return float(below + self.sorted.searchsorted(value + self.tolerance, "right")) / (
+            2 * len(self.sorted)
+        )
+
+
+def defined(values: Array) -> Array:
+    """The values that are not NaN, sorted."""
+    ordered = np.sort(values)
+    return ordered[: ordered.searchsorted(np.inf, "right")]

@@ -1,0 +1,107 @@
+"""Every method comes down to one rising function from a level to an end. Intervals and p-values read it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from .._data.arrays import Array, interpolate
+from .evidence import Component, defined
+
+Curve = Callable[[Array], Array]
+
+
+def quantile(ordered: Array, levels: Array) -> Array:
+    """The (B + 1) p-th smallest of B sorted values, interpolated."""
+    last = len(ordered) - 1
+    position = np.minimum(np.maximum(np.round(levels * (last + 2) - 1, 9), 0), last)
+    low = position.astype(np.intp)
+    return interpolate(ordered[low], ordered[np.minimum(low + 1, last)], position - low)
+
+
+def widened(dof: float, variance_ratio: float) -> Curve:
+    """Levels that replace z by t(dof) sqrt(variance_ratio), after Hesterberg (2015)."""
+    return partial(_widened, dof, variance_ratio)
+
+
+def _widened(dof: float, variance_ratio: float, levels: Array) -> Array:
+    return special.ndtr(special.stdtrit(dof, levels) * np.sqrt(variance_ratio))
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The end at level p is the `level(p)`-quantile of `draws`, or else `formula(p)`."""
+
+    component: Component
+    draws: Array
+    level: Curve = np.asarray
+    formula: Curve | None = None
+    holds_estimate: bool = False  # ends are stretched to reach the estimate
+    method: str = ""
+    cautions: Sequence[str] = ()
+
+    @cached_property
+    def sorted(self) -> Array:
+        return self.component.sorted if self.draws is self.component.replicates else defined(self.draws)
+
+    def ends(self, tails: Array) -> tuple[Array, Array]:
+        """The low and the high ends that each leave `tails` outside."""
+        levels = np.concatenate([tails, 1 - tails])
+        ends = quantile(self.sorted, self.level(levels)) if self.formula is None else self.formula(levels)
+        ends = np.minimum(np.maximum(ends, self.component.traits.low), self.component.traits.high)
+        low, high = ends[: len(tails)], ends[len(tails) :]
+        if self.holds_estimate:
+            inner, estimate = tails > 0.5, self.component.estimate
+            return np.where(inner, low, np.minimum(low, estimate)), np.where(
+                inner, high, np.maximum(high, estimate)
+            )
+        return low, high
+
+    def interval(self, tail: float, alternative: str) -> tuple[float, float]:
+        low, high = self.ends(np.array([tail]))
+        traits = self.component.traits
+        return traits.low if alternative == "less" else low[
+            0
+        ], traits.high if alternative == "greater" else high[0]
+
+    def pvalue(self, value: float, alternative: str) -> float:
+        """The smallest alpha at which the interval leaves out the value."""
+        sides = 2 if alternative == "two-sided" else 1
+        slack = self.component.tolerance
+
+        def leaves_out(alphas: Array) -> Array:
+            low, high = self.ends(alphas / sides)
+            above, below = low > value + slack, high < value - slack
+            return {"greater": above, "less": below}.get(alternative, above | below)
+
+        floor, ceiling = min(sides / (len(self.sorted) + 1), 1.0), 1 - 1e-12
+        for _ in range(6):
+            alphas = np.linspace(floor, ceiling, 65)
+            out = leaves_out(alphas)
+            if out[0] or not out.any():
+                return floor if out[0] else 1.0
+            floor, ceiling = alphas[out.argmax() - 1], alphas[out.argmax()]
+        return float(ceiling)
+
+
+def simultaneous_tail(members: Sequence[Limits], confidence_level: float, alternative: str) -> float:
+    """The tail, for each component, that leaves the asked share of whole draws inside them all."""
+    # Draws of a method's own go together only if one probe made them; replicates always do.
+    joint = len({(id(limits.component.probe), limits.method) for limits in members}) == 1
+    stack = [limits.draws if joint else limits.component.replicates for limits in members]
+    depth = np.ones(len(stack[0]))
+    rng = np.random.default_rng(0)
+    shared = rng.random(len(depth))
+    for limits, values in zip(members, stack, strict=True):
+        # Ties are broken at random; apart for each component where they hide the spread of other draws.
+        order = np.lexsort((shared if values is limits.draws else rng.random(len(depth)), values))
+        count = np.count_nonzero(~np.isnan(values))
+        below = np.arange(1, count + 1) / (count + 1)
+        above = below[::-1]
+        if not joint and limits.method in ("basic", "studentized"):
+            below, above = above, below
+        own = {"greater": below, "less": above}.get(alternative, np.minimum(below, above))
+        depth[order[:count]] = np.minimum(depth[order[:count]], own)
+    return float(np.quantile(depth, 1 - confidence_level, method="lower"))

@@ -1,0 +1,66 @@
+"""The table of interval methods, and the rules that all of them share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from . import bca, calibrated, classic, posterior, studentized
+from .auto import choose
+from .evidence import Component
+from .limits import Limits
+
+# A method returns None where the data leaves it undefined.
+METHODS: dict[str, Callable[[Component], Limits | None]] = {
+    "percentile": classic.percentile,
+    "basic": classic.basic,
+    "normal": classic.normal,
+    "bc": bca.bc,
+    "bca": bca.bca,
+    "expanded_bca": partial(bca.bca, expanded=True),
+    "studentized": studentized.studentized,
+    "calibrated": calibrated.calibrated,
+    "dirichlet": posterior.dirichlet,
+    "order_statistic": posterior.order_statistic,
+}
+OWN_DRAWS = {"dirichlet": ("proportion", "ranking", "curve"), "order_statistic": ("quantile",)}
+
+NO_SPREAD = (
+    "The replicates have no spread, so the interval is a single point. That shows that the data is constant "
+    "or too small to vary, not that the value is certain. Named metrics, such as 'accuracy', allow for this."
+)
+
+
+def limits_for(component: Component, method: str) -> Limits:
+    asked = method
+    if method in component.probe.refused:
+        component.probe.refuse(method)
+    if not component.usable:
+        return Limits(
+            component, np.full(1, np.nan), formula=partial(np.full_like, fill_value=np.nan), method="none"
+        )
+    if method == "auto":
+        method = choose(component)
+    if not component.has_spread and component.traits.family not in OWN_DRAWS.get(method, ()):
+        return replace(classic.percentile(component), method=method, cautions=[NO_SPREAD])
+    needs_finite = method in ("basic", "normal", "studentized")
+    limits = None if needs_finite and np.isinf(component.estimate) else METHODS[method](component)
+    if limits is None:
+        caution = f'method="{method}" is undefined for this data, so the percentile interval is given.'
+        return replace(classic.percentile(component), method="percentile", cautions=[caution])
+    cautions = [caution for caution in limits.cautions if asked != "auto" or caution != bca.FLAT]
+    if method in OWN_DRAWS and limits.sorted[-1] <= limits.sorted[0] + component.tolerance:
+        cautions.append(NO_SPREAD)
+    return replace(limits, method=method, cautions=cautions)
+
+
+def too_few_resamples(n_resamples: int, tail: float) -> list[str]:
+    """A caution if hardly a replicate lies beyond the end."""
+    tail = min(tail, 1 - tail)
+    if tail * (n_resamples + 1) >= 2 - 1e-9:
+        return []
+    return [
+        f"{n_resamples:,} resamples are too few for this confidence level: the ends rest on the most extreme "
+        f"replicates, and the interval may be too narrow. Use n_resamples={round(10 / tail) - 1} or more."
+    ]

@@ -1,0 +1,29 @@
+"""Intervals from Dirichlet draws of their own, which reach values that resampling rows cannot."""
+
+import numpy as np
+
+from .._data.arrays import Array
+from .evidence import Component
+from .limits import Curve, Limits, widened
+
+
+def _limits(component: Component, draws: Array) -> Limits | None:
+    level: Curve = np.asarray
+    if component.probe.clustered:
+        # Dirichlet weights on n clusters give (n - 1) / (n + 1) of the unbiased variance.
+        influence = component.influence
+        dof = influence.dof if influence else component.probe.n_units - 1
+        level = widened(dof, (dof + 2) / dof)
+    return (
+        Limits(component, draws, level, holds_estimate=True)
+        if 2 * np.isnan(draws).sum() <= len(draws)
+        else None
+    )
+
+
+def dirichlet(component: Component) -> Limits | None:
+    return _limits(component, component.probe.dirichlet(component.index))
+
+
+def order_statistic(component: Component) -> Limits | None:
+    return _limits(component, component.probe.order_statistic(component.index))

@@ -1,0 +1,97 @@
+"""How functions turn their `resampler`, `n_resamples`, `random_state` and `n_jobs` into a plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from sklearn.base import clone
+
+from .._data.arguments import check_count
+from .._data.dataset import sample_parts
+from .._engine.plan import Plan
+from .._engine.schemes import RowScheme
+from .._engine.seeds import Seeds
+from .base import Resampler, RowResampler, fill_docstring
+from .efron import EfronBootstrap
+
+T = TypeVar("T")
+
+_SHARED = {
+    "rows": """groups : array-like of shape (rows,), default=None
+        Cluster labels; whole clusters are resampled.
+    strata : array-like of shape (rows,), default=None
+        Stratum labels; resampling is done within each.
+    sample_weight : array-like of shape (rows,), default=None
+        Importance weights, which travel with their rows.""",
+    "resampling": """resampler : Resampler, default=None
+        It is cloned. The default is `EfronBootstrap`, unless said otherwise above.
+    n_resamples : int, default=None
+        Overrides the resampler's, which is 1999 by default.
+    random_state : None, int, Generator or RandomState, default=None
+        Overrides the resampler's.
+    n_jobs : int, default=None
+        Overrides the resampler's.""",
+}
+
+
+def documented(function: T) -> T:
+    """Fill in {rows} and {resampling} in a docstring."""
+    return fill_docstring(function, _SHARED)
+
+
+@dataclass(frozen=True)
+class Resampling:
+    resampler: Any = None
+    n_resamples: int | None = None
+    random_state: Any = None
+    n_jobs: int | None = None
+    default: type[Resampler] = EfronBootstrap
+
+    def unfitted(self) -> Resampler:
+        """A copy of the resampler, with the overrides that were given."""
+        overrides = {
+            "n_resamples": self.n_resamples,
+            "random_state": self.random_state,
+            "n_jobs": self.n_jobs,
+        }
+        given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
+        if self.resampler is None:
+            return self.default(**given)
+        if not isinstance(self.resampler, Resampler):
+            raise TypeError(
+                f"resampler must be an instance of a resampler, such as EfronBootstrap(); got {self.resampler!r}."
+            )
+        return clone(self.resampler).set_params(**given)
+
+    def plan(self, parts: Mapping[str, Any], **design: Any) -> Plan:
+        plan = self.unfitted()._fit(parts, **design)._plan()
+        check_count("n_resamples", plan.n_resamples, 2)
+        return plan
+
+    def row_plan(self, purpose: str, parts: Mapping[str, Any], **design: Any) -> Plan:
+        """A plan that must draw the rows themselves."""
+        resampler = self.unfitted()
+        if isinstance(resampler, RowResampler):
+            plan = self.plan(parts, **design)
+            if isinstance(plan.scheme, RowScheme):
+                return plan
+        raise ValueError(
+            f"{purpose} needs a resampler of rows, such as EfronBootstrap, PoissonBootstrap or BlockBootstrap; "
+            f"{type(resampler).__name__} draws new values."
+        )
+
+    def plans(self, samples: Mapping[str, Any]) -> list[Plan]:
+        """An independent plan for each sample. `resampler` may be a list, with one for each."""
+        each = self.resampler if isinstance(self.resampler, Sequence) else [self.resampler] * len(samples)
+        if len(each) != len(samples):
+            raise ValueError(
+                f"resampler must be one resampler, or one for each of {len(samples)} samples; got {len(each)}."
+            )
+        plans: list[Plan] = []
+        for j, (resampler, (name, sample)) in enumerate(zip(each, samples.items(), strict=True)):
+            own = replace(
+                self, resampler=resampler, n_resamples=plans[0].n_resamples if plans else self.n_resamples
+            )
+            seeds = Seeds.of(own.unfitted().random_state).child(j)
+            plans.append(replace(own, random_state=seeds.generator()).plan(sample_parts(sample, name)))
+        return plans

@@ -1,0 +1,377 @@
+"""What every resampler shares."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from .._data import containers
+from .._data.alerts import warn
+from .._data.arguments import check_count, check_memory
+from .._data.arrays import Array
+from .._data.dataset import DESIGN, Dataset, read_dataset
+from .._engine.bootstrap import bootstrap, check_room
+from .._engine.execution import Execution
+from .._engine.plan import Plan, Resamples
+from .._engine.schemes import Generator, PartsScheme, RowScheme, Scheme
+from .._engine.seeds import Seeds
+from .._results.distribution import BootstrapDistribution, check_request
+from .._results.interval import Interval
+from .._statistics.registry import resolve
+from .prediction import predict
+
+T = TypeVar("T")
+
+_COMMON = {
+    "common": """n_resamples : int, default=1999
+        How many resamples to draw.
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        Hand incomplete rows on as they are, drop them, or refuse them in `fit`.
+    random_state : None, int, Generator or RandomState, default=None
+        The same seed gives the same resamples, whatever `n_jobs`.
+    n_jobs : int, default=None
+        Workers, through joblib. None is 1 unless `joblib.parallel_config` says otherwise; -1 is all cores.
+    progress : "auto" or bool, default="auto"
+        "auto" shows a bar on a terminal or in a notebook, once the work has taken two seconds."""
+}
+
+
+def fill_docstring(documented: T, entries: Mapping[str, str]) -> T:
+    """Replace each {name} in a docstring by its entry."""
+    for name, entry in entries.items():
+        text = documented.__doc__ or ""
+        indent = "\n    " if f"\n    {{{name}}}" in text else "\n"  # Python 3.13 dedents docstrings
+        documented.__doc__ = text.replace(f"{{{name}}}", entry.replace("\n    ", indent)) or None
+    return documented
+
+
+class Resampler(BaseEstimator):
+    """The interface of every resampler, and the base class for a scheme of your own.
+
+    A subclass defines one method, ``draw(self, X, y, size, rng)``. It gets a copy of the fitted data (`y`
+    is None after ``fit(X)``), the number of rows wanted and a NumPy Generator, and returns one resample:
+    ``X*``, or ``(X*, y*)``. Its default interval is the percentile one.
+
+    Parameters
+    ----------
+    {common}
+
+    Attributes
+    ----------
+    n_samples_ : int
+        The rows that are resampled, after `nan_policy`.
+    n_features_in_ : int
+        The columns of `X`.
+    feature_names_in_ : ndarray
+        Their names, if `X` has names that are all strings.
+
+    Examples
+    --------
+    >>> from skboot import Resampler
+    >>> class SignFlip(Resampler):
+    ...     def draw(self, X, y, size, rng):
+    ...         deviations = rng.choice(X - X.mean(), size)
+    ...         return X.mean() + deviations * rng.choice([-1, 1], size)
+    >>> SignFlip(random_state=0).fit([1.0, 2.0, 4.0, 9.0]).distribution("mean").estimate
+    4.0
+    """
+
+    _honours: ClassVar[tuple[str, ...]] = ()  # of groups, strata, sample_weight and counts
+
+    def __init__(
+        self,
+        *,
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        self.n_resamples = n_resamples
+        self.nan_policy = nan_policy
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def __init_subclass__(cls, **options: Any):
+        super().__init_subclass__(**options)
+        fill_docstring(cls, _COMMON)
+
+    def _scheme(self, data: Dataset) -> Scheme:
+        """Check the resampler's own arguments, set its fitted attributes, and say how to draw."""
+        raise TypeError(
+            f"{type(self).__name__} does not say how to draw. Use a resampler such as EfronBootstrap, or subclass "
+            "Resampler and define draw(self, X, y, size, rng)."
+        )
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        strata: Any = None,
+        sample_weight: Any = None,
+        counts: Any = None,
+    ) -> Self:
+        """Check and copy the data, and fix the resamples.
+
+        Parameters
+        ----------
+        X : array-like, series, data frame or sparse matrix
+            The rows.
+        y : array-like, default=None
+            A second part, matched to `X` by position and resampled with it.
+        groups : array-like of shape (rows,), default=None
+            Cluster labels; whole clusters are resampled.
+        strata : array-like of shape (rows,), default=None
+            Stratum labels; resampling is done within each.
+        sample_weight : array-like of shape (rows,), default=None
+            Importance weights, which travel with their rows.
+        counts : array-like of shape (rows,), default=None
+            How many identical rows each stands for.
+
+        Returns
+        -------
+        self
+            A resampler that cannot honour one of the last four refuses it.
+        """
+        parts = {"X": X} if y is None else {"X": X, "y": y}
+        return self._fit(parts, groups=groups, strata=strata, sample_weight=sample_weight, counts=counts)
+
+    def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
+        self.__dict__.pop("_fitted_plan", None)
+        n_resamples = check_count("n_resamples", self.n_resamples)
+        check_room(n_resamples)
+        execution, title = Execution(self.n_jobs, self.progress), type(self).__name__
+        self._seeds = Seeds.of(self.random_state)
+        for name, given in design.items():
+            if given is not None and (name not in self._honours or hasattr(self, "draw")):
+                raise ValueError(
+                    f"{title} cannot honour {name}. Leave it out, or use EfronBootstrap, which can."
+                )
+        data = read_dataset(parts, nan_policy=self.nan_policy, **design)
+        template = copy.copy(self)
+        scheme = _scheme_of(self, data)
+        self._n_input = (
+            containers.count(next(iter(parts.values()))) if data.origin is not None else data.n_rows
+        )
+        self.n_samples_, self.n_features_in_ = data.n_rows, containers.width(data.parts[0])
+        self.__dict__.pop("feature_names_in_", None)
+        names = containers.column_names(data.parts[0])
+        if names and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, object)
+        for caution in scheme.cautions():
+            warn(caution)
+        self._fitted_plan = Plan(
+            scheme, self._seeds, n_resamples, execution, title, refit=partial(_refit, template)
+        )
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted_plan" in self.__dict__
+
+    def _plan(self) -> Plan:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. Call fit with your data first."
+            )
+        return self._fitted_plan
+
+    def sample(self, n_resamples: int | None = None, *, size: int | None = None) -> Sequence[Any]:
+        """The resamples, drawn as they are read.
+
+        Parameters
+        ----------
+        n_resamples : int, default=None
+            How many; ``sample(k)`` is the first k of ``sample()``.
+        size : int, default=None
+            The rows in each. By default, as many as the data has.
+
+        Returns
+        -------
+        sequence
+            Of ``X*``, or of ``(X*, y*)``, in the containers that were fitted. `numpy.asarray` stacks it.
+        """
+        plan = self._plan()
+        if plan.data.sample_weight is not None:
+            warn("These resamples hold rows without their sample_weight. sample_weights() has the weights.")
+        return Resamples(plan.resized(*_counts(n_resamples, size), plan.scheme.future()))
+
+    def distribution(self, statistic: Any = "mean") -> BootstrapDistribution:
+        """The statistic on every resample.
+
+        Parameters
+        ----------
+        statistic : str, callable, list or dict, default="mean"
+            A name, or a function called as ``f(X)`` or ``f(X, y)`` that returns a number, an array, a Series
+            or a dict. A list or dict of those is computed on the same resamples.
+
+        Returns
+        -------
+        BootstrapDistribution
+            With the estimate, standard error, intervals and p-values.
+        """
+        plan = self._plan()
+        check_count("n_resamples", plan.n_resamples, 2)
+        return BootstrapDistribution(*bootstrap(resolve(statistic), plan))
+
+    def confidence_interval(
+        self,
+        statistic: Any = "mean",
+        *,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+    ) -> Interval:
+        """An interval for the statistic's true value.
+
+        Parameters
+        ----------
+        statistic : str, callable, list or dict, default="mean"
+            As in `distribution`.
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        method : str, default="auto"
+            As in :meth:`BootstrapDistribution.confidence_interval`.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            "less" gives an upper bound, and "greater" a lower one.
+
+        Returns
+        -------
+        Interval
+            It unpacks as ``low, high``.
+        """
+        check_request(confidence_level, method, alternative)
+        return self.distribution(statistic).confidence_interval(
+            confidence_level, method=method, alternative=alternative
+        )
+
+    def prediction_interval(
+        self,
+        statistic: Any = None,
+        *,
+        size: int | None = None,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+    ) -> Interval:
+        """An interval for the next observation, or for a statistic of future rows.
+
+        Parameters
+        ----------
+        statistic : str, callable, list or dict, default=None
+            As in `distribution`. None stands for the next observation, whose estimate is the median.
+        size : int, default=None
+            The future rows that the statistic is of. By default, as many as the data has.
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        method : {"auto", "percentile"}, default="auto"
+            "auto" allows for the uncertainty of the data as well as that of the future. "percentile" does
+            not, and is too narrow unless the resampler is NPI or Bayesian.
+
+        Returns
+        -------
+        Interval
+            It unpacks as ``low, high``.
+        """
+        return predict(self._plan(), statistic, _counts(None, size)[1], confidence_level, method)
+
+    def fit_resample(self, X: Any, y: Any = None, **design: Any) -> Any:
+        """Fit, and draw one resample; with this, a resampler is a step of imbalanced-learn's Pipeline.
+
+        Parameters
+        ----------
+        X : array-like, series, data frame or sparse matrix
+            The rows.
+        y : array-like, default=None
+            Resampled with `X`.
+        **design : array-like
+            `groups`, `strata` or `counts`, as in `fit`.
+
+        Returns
+        -------
+        resample
+            ``(X*, y*)``, or ``X*`` without `y`.
+        """
+        return self.fit(X, y, **design).sample(1)[0]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        return tags
+
+
+fill_docstring(Resampler, _COMMON)
+
+
+class RowResampler(Resampler):
+    """A resampler that draws weights for the rows."""
+
+    _honours: ClassVar[tuple[str, ...]] = DESIGN
+
+    def sample_weights(self, n_resamples: int | None = None) -> Array:
+        """How much each row counts in each resample.
+
+        Parameters
+        ----------
+        n_resamples : int, default=None
+            How many resamples, from the first.
+
+        Returns
+        -------
+        ndarray of shape (resamples, rows)
+            Multiplied by the fitted `sample_weight`. Rows that `nan_policy` dropped have weight 0.
+        """
+        plan = self._plan().resized(*_counts(n_resamples, None))
+        if not isinstance(plan.scheme, RowScheme):
+            raise TypeError(f"{plan.title} defines draw, so its resamples have no weights.")
+        request = f"An array of {plan.n_resamples:,} resamples by {self._n_input:,} rows"
+        check_memory(2 * plan.n_resamples * self._n_input, request, "Ask for fewer resamples.")
+        weights = np.concatenate([batch.weights for batch in plan.row_batches(slice(0, plan.n_resamples))])
+        weights = weights if plan.data.sample_weight is None else weights * plan.data.sample_weight
+        if plan.data.origin is None:
+            return weights
+        everywhere = np.zeros((len(weights), self._n_input), weights.dtype)
+        everywhere[:, plan.data.origin] = weights
+        return everywhere
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+
+def _counts(n_resamples: int | None, size: int | None) -> tuple[int | None, int | None]:
+    return (
+        None if n_resamples is None else check_count("n_resamples", n_resamples),
+        None if size is None else check_count("size", size),
+    )
+
+
+def _scheme_of(resampler: Resampler, data: Dataset) -> Scheme:
+    return _UsersScheme(data, copy.copy(resampler)) if hasattr(resampler, "draw") else resampler._scheme(data)
+
+
+def _refit(template: Resampler, data: Dataset) -> Scheme:
+    return _scheme_of(copy.copy(template), data)
+
+
+class _UsersScheme(PartsScheme):
+    def __init__(self, data: Dataset, resampler: Any):
+        super().__init__(data)
+        self.resampler = resampler
+
+    def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
+        X, *y = self.data.resample(np.arange(self.data.n_rows))
+        drawn = self.resampler.draw(X, y[0] if y else None, size, rng)
+        if y and not (isinstance(drawn, tuple) and len(drawn) == 2):
+            raise TypeError(
+                f"After fit(X, y), draw must return the tuple (X*, y*); got {type(drawn).__name__}."
+            )
+        return tuple(
+            containers.hold(part, "The result of draw", copy=False) for part in (drawn if y else [drawn])
+        )

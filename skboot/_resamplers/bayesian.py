@@ -1,0 +1,60 @@
+"""The Bayesian bootstrap (Rubin 1981)."""
+
+import numpy as np
+
+from .._data.batch import Batch
+from .._data.dataset import Dataset
+from .._data.units import Units
+from .._engine.dirichlet import gamma_weights, normalised
+from .._engine.schemes import Generator, RowScheme, Scheme
+from .base import RowResampler
+
+
+class _Bayesian(RowScheme):
+    kind = "smoothed"
+    refused = ("studentized", "calibrated")
+    predictive = True
+    fractional = True
+
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        return Batch(
+            units.n, weights=normalised(gamma_weights(units, rng, resamples.stop - resamples.start), units)
+        )
+
+    def future(self) -> Scheme:
+        return _FutureRows(self.data)
+
+
+class _FutureRows(_Bayesian):
+    """Rows drawn with those weights."""
+
+    fractional = False
+
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        weights = super().draw(units, rng, resamples, size).weights
+        strata = zip(np.split(weights, units.edges[1:-1], axis=1), units.allocate(size), strict=True)
+        counts = [rng.multinomial(share, own / own.sum(axis=1, keepdims=True)) for own, share in strata]
+        return Batch(units.n, weights=np.hstack(counts))
+
+
+class BayesianBootstrap(RowResampler):
+    """Give the rows Dirichlet weights, which sum to n.
+
+    No row is ever left out, so a rare class never goes missing. A function must take `sample_weight`.
+    `sample` draws rows with these weights: they are future data, and vary twice as much. The default
+    interval is the posterior's percentiles, which is too narrow as a confidence interval on small samples.
+
+    Parameters
+    ----------
+    {common}
+
+    Examples
+    --------
+    >>> from skboot import BayesianBootstrap
+    >>> weights = BayesianBootstrap(random_state=0).fit([3, 1, 4, 1, 5]).sample_weights(2)
+    >>> weights.sum(axis=1).round(6)
+    array([5., 5.])
+    """
+
+    def _scheme(self, data: Dataset) -> Scheme:
+        return _Bayesian(data)

@@ -1,0 +1,148 @@
+"""Block bootstraps for time series: moving, circular and stationary."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_choice, check_count, check_number
+from .._data.arrays import Array, pick
+from .._data.batch import Batch
+from .._data.columns import as_floats
+from .._data.dataset import Dataset
+from .._data.labels import encode
+from .._data.units import Units
+from .._engine.schemes import Generator, RowScheme, Scheme
+from .base import RowResampler
+from .block_length import optimal_length
+
+
+class _Blocks(RowScheme):
+    exchangeable = False
+
+    def __init__(self, data: Dataset, style: str, length: float):
+        super().__init__(data)
+        self.style, self.length = style, length
+
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        n, count = units.n, resamples.stop - resamples.start
+        steps = np.arange(size or n)
+        if self.style == "stationary":
+            began = np.maximum.accumulate(steps * (rng.random((count, len(steps))) < 1 / self.length), axis=1)
+            indices = pick(rng.integers(0, n, began.shape), began) + steps - began
+        else:
+            length = min(int(self.length), n)
+            origins = n if self.style == "circular" else n - length + 1
+            indices = (
+                rng.integers(0, origins, (count, steps[-1] // length + 1))[:, steps // length]
+                + steps % length
+            )
+        return Batch(n, indices=indices % n)
+
+    def _batches(self, n: int) -> Array:
+        """Label n rows by consecutive stretches, as long as the dependence that the blocks keep."""
+        n_batches = max(int(n / math.ceil(self.length)), 2)
+        return np.arange(n) * n_batches // n
+
+    def independent(self) -> Dataset:
+        blocks = self._batches(self.data.n_rows)
+        return replace(self.data, groups=blocks, group_labels=[f"block {j}" for j in range(blocks[-1] + 1)])
+
+    def variance(self, units: Units, batch: Batch, influence: Array) -> Array:
+        in_time = influence if batch.indices is None else pick(influence, np.asarray(batch.indices))
+        starts = np.flatnonzero(np.diff(self._batches(units.n), prepend=-1))
+        return (np.add.reduceat(in_time - in_time.mean(axis=1, keepdims=True), starts, axis=1) ** 2).sum(
+            axis=1
+        )
+
+
+def _series(data: Dataset) -> list[Array]:
+    """The columns as numbers; of two, their difference too, since errors may be the most persistent."""
+    series = []
+    for column in data.columns():
+        try:
+            values = as_floats(column, "X")
+        except ValueError:
+            values = np.empty(0)
+            with suppress(ValueError):
+                values = encode(column, "X")[1].astype(float) if column.dtype.kind not in "mM" else values
+        series.append(values)
+    if len(data.parts) == len(series) == 2 and len(series[0]) == len(series[1]):
+        series.append(series[0] - series[1])
+    return [values[np.isfinite(values)] for values in series if np.isfinite(values).sum() > 1]
+
+
+class BlockBootstrap(RowResampler):
+    """Draw blocks of consecutive rows, which keeps the dependence of a stationary series.
+
+    Rows must be in time order. Remove trends and seasons first: blocks do not mend them.
+
+    Parameters
+    ----------
+    kind : {"stationary", "circular", "moving"}, default="stationary"
+        Blocks of geometric length, blocks of fixed length that wrap around the end, or fixed ones that
+        do not.
+    block_length : number or "auto", default="auto"
+        The length, or for "stationary" its mean. "auto" is Politis and White's rule, for the most
+        persistent column.
+    {common}
+
+    Attributes
+    ----------
+    block_length_ : int or float
+        The length that is used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skboot import BlockBootstrap
+    >>> boot = BlockBootstrap(kind="moving", block_length=3, random_state=0).fit(np.arange(9))
+    >>> np.diff(boot.sample()[0].reshape(3, 3)).ravel()
+    array([1, 1, 1, 1, 1, 1])
+    """
+
+    _honours = ("sample_weight",)
+
+    def __init__(
+        self,
+        *,
+        kind: str = "stationary",
+        block_length: float | str = "auto",
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        super().__init__(
+            n_resamples=n_resamples,
+            nan_policy=nan_policy,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.kind = kind
+        self.block_length = block_length
+
+    def _scheme(self, data: Dataset) -> Scheme:
+        check_choice("kind", self.kind, ("stationary", "circular", "moving"))
+        stationary = self.kind == "stationary"
+        if self.block_length == "auto":
+            lengths = [optimal_length(values, stationary=stationary) for values in _series(data)]
+            if not lengths:
+                raise ValueError(
+                    'block_length="auto" needs a column of numbers or labels. Give a block_length.'
+                )
+            length = max(lengths) if stationary else math.ceil(max(lengths))
+        else:
+            length = (check_number if stationary else check_count)(
+                'block_length, unless "auto",', self.block_length
+            )
+            if not 1 <= length < data.n_rows:
+                raise ValueError(
+                    f"block_length must be at least 1 and less than the {data.n_rows} rows; got {length:g}."
+                )
+        self.block_length_ = length
+        return _Blocks(data, self.kind, length)

@@ -1,0 +1,121 @@
+"""Efron's bootstrap: rows drawn with replacement."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_flag
+from .._data.arrays import Array, Features
+from .._data.batch import Batch
+from .._data.dataset import Dataset
+from .._data.units import Units
+from .._engine.schemes import Generator, RowScheme, Scheme
+from . import multinomial
+from .balanced import permuted
+from .base import RowResampler
+
+
+class WithReplacement(RowScheme):
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        count, shares = resamples.stop - resamples.start, units.allocate(size)
+        if units.multiplicity is None:
+            return Batch(units.n, indices=multinomial.draw_indices(units, rng, count, shares))
+        return Batch(units.n, weights=multinomial.draw_counts(units, rng, count, shares))
+
+
+class _Efron(WithReplacement):
+    def weights(self, units: Units, rng: Generator, count: int) -> Array:
+        if multinomial.suits_blocks(units):
+            return multinomial.block_counts(units, rng, count)
+        return super().weights(units, rng, count)
+
+    def sums(self, units: Units, features: Features, rng: Generator, count: int) -> tuple[Array, Array]:
+        if multinomial.suits_blocks(units):
+            return np.full(count, units.n), multinomial.block_sums(units, features, rng, count)
+        return super().sums(units, features, rng, count)
+
+    def order_statistics(self, ranks: Array, rng: Generator, count: int) -> Array:
+        # The k-th smallest of n uniforms is a sum of k exponentials over a sum of n + 1.
+        n = self.data.n_rows
+        sums = rng.standard_gamma(np.diff([-1, *ranks, n]), (count, len(ranks) + 1)).cumsum(axis=1)
+        return np.minimum(n * sums[:, :-1] / sums[:, -1:], n - 1).astype(np.intp)
+
+
+class _Balanced(WithReplacement):
+    """The resamples are consecutive pieces of one shuffle of B copies of the data."""
+
+    exchangeable = False
+
+    def __init__(self, data: Dataset, n_resamples: int, rng: Generator):
+        super().__init__(data)
+        self.n_resamples, self.keys = n_resamples, rng.integers(0, 2**63, 8, np.uint64)
+
+    def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        numbers = np.arange(resamples.start, min(resamples.stop, self.n_resamples))[:, None]
+        strata = [
+            low
+            + permuted(numbers * n + np.arange(n), n * self.n_resamples, self.keys * np.uint64(2 * low + 1))
+            % n
+            for low, n in zip(units.edges.tolist(), units.sizes.tolist(), strict=False)
+        ]
+        return Batch(units.n, indices=np.hstack(strata))
+
+    def redraw(self, units: Units, rng: Generator, resamples: slice) -> Batch:
+        return super().draw(units, rng, resamples, None)
+
+    def check(self, n_resamples: int, size: int | None) -> None:
+        super().check(n_resamples, size)
+        if n_resamples > self.n_resamples or size not in (None, self.data.n_rows):
+            raise ValueError(
+                f"balanced=True holds over the fitted {self.n_resamples} resamples of {self.data.n_rows} rows; got "
+                f"n_resamples={n_resamples} and size={size}. Fit with more resamples, or use balanced=False."
+            )
+
+
+class EfronBootstrap(RowResampler):
+    """Draw rows with replacement: the ordinary bootstrap, and the right start for most data.
+
+    It assumes independent rows, or independent clusters if `groups` is given. It fails for a maximum or
+    minimum (see :class:`SubsampleBootstrap`) and for time series (see :class:`BlockBootstrap`).
+
+    Parameters
+    ----------
+    balanced : bool, default=False
+        Make every row appear equally often over all the resamples, which steadies the estimate of bias.
+    {common}
+
+    Examples
+    --------
+    >>> from skboot import EfronBootstrap
+    >>> boot = EfronBootstrap(random_state=0).fit([1, 2, 2, 3, 4, 6, 9, 21])
+    >>> low, high = boot.confidence_interval("mean", method="percentile")
+    >>> round(low), round(high)
+    (3, 11)
+    """
+
+    def __init__(
+        self,
+        *,
+        balanced: bool = False,
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        super().__init__(
+            n_resamples=n_resamples,
+            nan_policy=nan_policy,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.balanced = balanced
+
+    def _scheme(self, data: Dataset) -> Scheme:
+        check_flag("balanced", self.balanced)
+        if not self.balanced:
+            return _Efron(data)
+        if data.counts is not None:
+            raise ValueError("balanced=True cannot honour counts. Repeat the rows, or use balanced=False.")
+        return _Balanced(data, self.n_resamples, self._seeds.child("balance").generator())

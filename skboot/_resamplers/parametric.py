@@ -1,0 +1,174 @@
+"""The parametric bootstrap: values from a fitted law."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from sklearn.base import clone
+
+from .._data import containers
+from .._data.arrays import Array
+from .._data.dataset import Dataset
+from .._engine.schemes import Generator, Scheme, ValueScheme
+from .._statistics.function import accepts
+from .base import Resampler
+
+# Discrete families have no fit method. For these the maximum-likelihood parameter follows from the mean.
+_FROM_MEAN = {"poisson": float, "bernoulli": float, "geom": np.reciprocal}
+
+
+def is_family(distribution: Any) -> bool:
+    return isinstance(distribution, stats.rv_continuous | stats.rv_discrete)
+
+
+def fit_family(family: Any, values: Array) -> tuple[float, ...]:
+    """The parameters of a scipy.stats family, by maximum likelihood."""
+    if isinstance(family, stats.rv_continuous):
+        return tuple(map(float, family.fit(values)))
+    if family.name not in _FROM_MEAN:
+        raise ValueError(
+            f"SciPy cannot fit {family.name} by itself. Pass it frozen, as scipy.stats.{family.name}(...)."
+        )
+    parameters = (float(_FROM_MEAN[family.name](values.mean())),)
+    if not np.all(family.pmf(values, *parameters) > 0):
+        raise ValueError(f"The data holds values that {family.name} cannot take. Choose another family.")
+    return parameters
+
+
+class _Parametric(ValueScheme):
+    kind = "model"
+
+    def __init__(self, data: Dataset, law: Any):
+        super().__init__(data)
+        self.law, self.width = law, len(data.columns())
+
+    def draw(self, rng: Generator, count: int, size: int) -> Array:
+        if hasattr(self.law, "rvs"):
+            values = np.asarray(self.law.rvs(size=count * size, random_state=rng), float)
+        elif hasattr(self.law, "icdf"):
+            values = np.asarray(self.law.sample(count * size, rng=rng), float)
+        else:
+            values = np.array([self._sample(rng, size) for _ in range(count)], float)
+        if values.size != count * size * self.width:
+            raise ValueError(
+                f"The data has {self.width} column(s), but the distribution draws {values.size / (count * size):g} "
+                "for each row. Use a law of the same dimension, such as a GaussianMixture for a table."
+            )
+        return values.reshape(count, size, self.width)
+
+    def _sample(self, rng: Generator, size: int) -> Array:
+        seed = int(rng.integers(2**32))
+        if accepts(self.law.sample, "random_state"):
+            drawn = self.law.sample(size, random_state=seed)
+        else:
+            seeded = copy.copy(self.law)
+            seeded.random_state = seed
+            drawn = seeded.sample(size)
+        if isinstance(drawn, tuple):  # a mixture adds each row's component
+            drawn = np.column_stack(drawn[: len(self.data.parts)])
+        return rng.permutation(np.asarray(drawn))  # and returns the rows sorted by component
+
+    def population(self, rng: Generator) -> Dataset:
+        n = self.data.n_rows
+        if hasattr(self.law, "ppf") and self.width == 1:
+            size = max(10 * n, 5000)
+            return Dataset(self.parts(rng.permutation(self.law.ppf((np.arange(size) + 0.5) / size))[:, None]))
+        return Dataset(self.parts(self.draw(rng, 1, max(min(200 * n, 10**6), 10 * n))[0]))
+
+
+class ParametricBootstrap(Resampler):
+    """Draw from a law fitted to the data. It is as right as that law is.
+
+    Basic, bias-corrected and studentized intervals measure each replicate's error from the statistic's
+    value under the fitted law, for which the statistic is computed once on a large sample from it.
+
+    Parameters
+    ----------
+    distribution : scipy.stats family, frozen law, or estimator
+        A family is fitted by its own `fit`, which also frees its location. A frozen law is used as it is.
+        An estimator, such as `GaussianMixture` or `KernelDensity`, is cloned and fitted, and needs
+        ``sample(n)`` with a `random_state` argument or attribute; after ``fit(X, y)`` that returns both parts.
+    {common}
+
+    Attributes
+    ----------
+    distribution_ : frozen law or estimator
+        What the values are drawn from.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skboot import ParametricBootstrap
+    >>> boot = ParametricBootstrap(stats.norm, random_state=0).fit([4.1, 5.3, 4.8, 5.9, 4.4])
+    >>> boot.confidence_interval("mean").method
+    'studentized'
+    """
+
+    def __init__(
+        self,
+        distribution: Any,
+        *,
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        super().__init__(
+            n_resamples=n_resamples,
+            nan_policy=nan_policy,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self._law = distribution
+
+    # `distribution` names both the argument and every resampler's method. Reading it gives the method;
+    # setting it, and get_params, reach the argument.
+    @property
+    def distribution(self) -> Any:
+        """The statistic on every resample; see :meth:`Resampler.distribution`."""
+        return super().distribution
+
+    @distribution.setter
+    def distribution(self, law: Any) -> None:
+        self._law = law
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments, as for any scikit-learn estimator."""
+        inner = self._law.get_params() if deep and hasattr(self._law, "get_params") else {}
+        own = super().get_params(deep) | {"distribution": self._law}
+        return own | {f"distribution__{name}": value for name, value in inner.items()}
+
+    def _scheme(self, data: Dataset) -> Scheme:
+        law, columns = self._law, data.numbers()
+        if is_family(law):
+            if len(columns) != 1:
+                raise ValueError(
+                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. Pass an "
+                    "estimator with sample, such as GaussianMixture()."
+                )
+            if np.ptp(columns[0]) == 0 and isinstance(law, stats.rv_continuous):
+                raise ValueError(
+                    f"Cannot fit {law.name}: every value is {columns[0][0]:g}. It needs values that differ."
+                )
+            law = law(*fit_family(law, columns[0]))
+        elif hasattr(law, "fit") and hasattr(law, "sample"):
+            law = clone(law, safe=False)
+            if getattr(law, "random_state", 0) is None:
+                law.random_state = int(self._seeds.child("fit").generator().integers(2**32))
+            split = containers.width(data.parts[0])
+            law.fit(
+                np.column_stack(columns[:split]),
+                *([np.column_stack(columns[split:]).squeeze()] if columns[split:] else []),
+            )
+        elif not hasattr(law, "rvs") and not hasattr(law, "icdf"):
+            raise TypeError(
+                "distribution must be a scipy.stats family or frozen law, or an estimator with fit and sample; "
+                f"got {law!r}."
+            )
+        self.distribution_ = law
+        scheme = _Parametric(data, law)
+        scheme.draw(self._seeds.generator(), 1, 2)  # a law of the wrong dimension fails now
+        return scheme

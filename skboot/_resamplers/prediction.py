@@ -1,0 +1,86 @@
+"""Prediction intervals, for any scheme."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.alerts import warn
+from .._data.arguments import check_choice, check_share
+from .._data.batch import Log
+from .._data.dataset import Dataset
+from .._engine.bootstrap import bootstrap
+from .._engine.plan import Plan
+from .._engine.schemes import RowScheme
+from .._intervals.methods import NO_SPREAD, too_few_resamples
+from .._intervals.prediction import prediction_ends
+from .._results.interval import Interval, shaped
+from .._results.table import percent
+from .._statistics.combined import OnParts, Several
+from .._statistics.registry import resolve
+from .._statistics.statistic import observed_value
+
+
+def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: float, method: str) -> Interval:
+    tail = (1 - check_share("confidence_level", confidence_level)) / 2
+    check_choice("method", method, ("auto", "percentile"))
+    n = int(plan.data.observed().weights.sum())
+    if statistic is None:
+        _check_next(plan, size, n, confidence_level)
+        ordered, names, estimate, scalar = _next_observation(plan)
+        size = 1
+    else:
+        full_size = None if plan.data.groups is not None and plan.scheme.kind != "subsample" else n
+        future = plan.resized(None, size or full_size, plan.scheme.future())
+        components, scalar = bootstrap(resolve(statistic), future)
+        ordered = [own.sorted if own.usable else np.full(1, np.nan) for own in components]
+        names, estimate = [own.name for own in components], [own.estimate for own in components]
+    inflation = 1.0 if method == "percentile" or plan.scheme.predictive else 1 + (size or n) / n
+    ends = np.array([prediction_ends(values, tail, inflation) for values in ordered])
+    if statistic is not None:
+        ends = np.array(
+            [
+                np.clip(pair, own.traits.low, own.traits.high)
+                for pair, own in zip(ends, components, strict=True)
+            ]
+        )
+    for caution in too_few_resamples(plan.n_resamples, tail) + [NO_SPREAD] * any(
+        v[0] == v[-1] for v in ordered
+    ):
+        warn(caution)
+    used = "percentile" if inflation == 1 else "auto"
+    low, high, centre = (shaped(values, scalar) for values in (ends[:, 0], ends[:, 1], estimate))
+    return Interval(
+        low, high, centre, float(confidence_level), used if scalar else (used,) * len(names), tuple(names)
+    )
+
+
+def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -> None:
+    if size not in (None, 1):
+        raise ValueError(
+            f"size={size} needs a statistic of those rows, as in prediction_interval('mean', size={size})."
+        )
+    for name in set(plan.data.design) - {"counts"}:
+        raise ValueError(f"An interval for the next observation cannot honour {name}. Fit without it.")
+    reach = (n - 1) / (n + 1)
+    if isinstance(plan.scheme, RowScheme) and confidence_level > reach:
+        warn(
+            f"An interval within the range of {n} values holds the next with probability at most {reach:.1%}, but "
+            f"{percent(confidence_level)} was asked. Use NPIBootstrap, which can reach beyond the data."
+        )
+
+
+def _next_observation(plan: Plan) -> tuple[list[Any], list[Any], list[float], bool]:
+    """For each column: sorted draws of one value, a name, and the median of the data."""
+    data = plan.scheme.observed()
+    median = resolve("median")
+    each = (
+        median
+        if len(data.parts) == 1
+        else Several({data.names[j]: OnParts(median, j) for j in range(len(data.parts))})
+    )
+    bound = each.bind(data)
+    future = plan.resized(None, 1, plan.scheme.future())
+    rows = [Dataset(parts).numbers(finite=False) for parts in future.resamples(slice(0, plan.n_resamples))]
+    ordered = list(np.sort(np.array(rows)[:, :, 0], axis=0).T)
+    names = ["next value"] if bound.scalar else list(bound.names)
+    return ordered, names, observed_value(bound.kernels, data, Log()).tolist(), bound.scalar

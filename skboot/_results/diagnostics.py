@@ -1,0 +1,199 @@
+"""Signs that a bootstrap result may mislead. Each check reads one component."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._intervals.limits import Limits, quantile
+from .._intervals.methods import OWN_DRAWS
+from .table import Table, Tabular, label
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One reason for doubt: a stable `code`, a `message` that says what to do, and the component's `name`."""
+
+    code: str
+    message: str
+    name: Hashable = None
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Findings(Tabular, list[Finding]):
+    """A list of findings that prints as sentences."""
+
+    def _table(self) -> Table:
+        return Table(notes=[f"[{f.code}] {label(f.name)}: {f.message}" for f in self] or ["No findings."])
+
+
+def _undefined(limits: Limits) -> str | None:
+    component = limits.component
+    if not component.n_undefined and component.usable:
+        return None
+    return (
+        f"{component.n_undefined / len(component.replicates):.1%} of the replicates are undefined and left out. "
+        "If a rare class or subgroup causes that, pass it as strata."
+    )
+
+
+def _few_values(limits: Limits) -> str | None:
+    component = limits.component
+    distinct = 1 + np.count_nonzero(component.sorted[1:] > component.sorted[:-1] + component.tolerance)
+    if distinct >= min(20, len(component.sorted) // 4):
+        return None
+    advice = (
+        f'The standard error is coarse; rely on the "{limits.method}" interval, which does not read them.'
+        if limits.method in OWN_DRAWS
+        else "The interval moves in jumps; use a named statistic, a smoothed resampler or more data."
+    )
+    return f"The replicates take only {distinct} distinct value{'s' * (distinct > 1)}. {advice}"
+
+
+def _boundary(limits: Limits) -> str | None:
+    component = limits.component
+    if limits.method in OWN_DRAWS or component.probe.scheme == "subsample" or not component.has_spread:
+        return None
+    estimate, slack = component.estimate, component.tolerance
+    if component.sorted[0] < estimate - slack and component.sorted[-1] > estimate + slack:
+        return None
+    if np.isinf(estimate):
+        return "The estimate is infinite, so only one end of the interval says anything. Choose a nearer quantile."
+    return (
+        "No replicate passes the estimate, so the interval cannot reach a true value beyond it. For a maximum or "
+        "minimum, use SubsampleBootstrap(rate=1)."
+    )
+
+
+def _modes(limits: Limits) -> str | None:
+    values = limits.component.sorted
+    values = values[np.isfinite(values)]
+    if len(values) < 100:
+        return None
+    low, high = quantile(values, np.array([0.005, 0.995]))
+    values = values[(values >= low) & (values <= high)]
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-9 * (high - low)]
+    if len(gaps) < 3:
+        return None
+    # Smooth over the steps of a lattice, so that they are not taken for modes.
+    bandwidth = max(values.std() * len(values) ** -0.2, float(np.median(gaps)))
+    counts, edges = np.histogram(values - low, 100, (0, high - low))
+    density = (counts * np.exp(-0.5 * ((edges[1:, None] - edges[1:]) / bandwidth) ** 2)).sum(axis=1)
+    lesser_peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    share = np.cumsum(counts) / len(values)
+    dip = lesser_peak - density
+    valleys = (
+        (density < 0.7 * lesser_peak) & (dip > 3 * np.sqrt(lesser_peak)) & (share > 0.03) & (share < 0.97)
+    )
+    if not valleys.any():
+        return None
+    return (
+        f"The replicates have several modes, parted near {low + edges[np.argmax(dip * valleys)]:.4g}, which one "
+        "interval and one standard error hide. Look at plot(), and report the modes."
+    )
+
+
+def _bias(limits: Limits) -> str | None:
+    component = limits.component
+    error = component.standard_error
+    if (
+        not 0 < error < np.inf
+        or not abs(component.bias) > (0.25 + 3 / math.sqrt(len(component.sorted))) * error
+    ):
+        return None
+    return (
+        f"The bias is {component.bias / error:+.2f} standard errors. Report it beside the estimate, and check the "
+        "interval with coverage_study."
+    )
+
+
+def _unstable_ends(limits: Limits) -> str | None:
+    count = len(limits.sorted)
+    levels = limits.level(np.array([0.025, 0.975]))
+    low, high = quantile(limits.sorted, levels)
+    if not -np.inf < low < high < np.inf or len(np.unique(limits.sorted)) < min(100, count // 2):
+        return None
+    wobble = 2 * np.sqrt(np.maximum(levels * (1 - levels), 1 / count) / count)
+    with np.errstate(invalid="ignore"):
+        moves = np.fmin(
+            quantile(limits.sorted, levels + wobble) - quantile(limits.sorted, levels - wobble), high - low
+        )
+    share = max(
+        moves.max() / 4 / (high - low), 0.06 if np.minimum(levels, 1 - levels).min() * count < 1 else 0
+    )
+    if share <= 0.035:
+        return None
+    needed = 1000 * math.ceil(count * (share / 0.02) ** 2 / 1000) - 1
+    return f"Another seed would move an end by about {share:.0%} of the interval's width. Use n_resamples={needed}."
+
+
+def _few_clusters(limits: Limits) -> str | None:
+    probe = limits.component.probe
+    if not probe.clustered or probe.n_units >= 20:
+        return None
+    return (
+        f"There are only {probe.n_units} independent clusters or blocks, so the interval is itself uncertain and "
+        "may cover too seldom. More clusters help; more rows in each do not."
+    )
+
+
+def _extreme_quantile(limits: Limits) -> str | None:
+    chance = limits.component.probe.beyond_data(limits.component.index)
+    if chance <= 0.025:
+        return None
+    return (
+        f"This quantile lies outside the range of the data with probability {chance:.0%}, so one end rests on an "
+        "assumed tail. Use more data, or a quantile nearer the middle."
+    )
+
+
+def _influential(limits: Limits) -> str | None:
+    influence = limits.component.influence if limits.component.has_spread else None
+    if influence is None or not influence.squares > 0 or (n := influence.n_values) < 4:
+        return None
+    # The share that the largest of n normal values exceeds 2% of the time (Grubbs).
+    usual = special.betaincinv(0.5, (n - 2) / 2, 1 - 0.02 / n) * (n - 1) / n
+    share = influence.largest / influence.squares
+    if share <= max(usual, 0.25):
+        return None
+    return f"{share:.0%} of the variance comes from {influence.culprit}. Check it, and report the result without it too."
+
+
+def _skewed(limits: Limits) -> str | None:
+    component = limits.component
+    influence = component.influence if limits.method not in OWN_DRAWS and component.has_spread else None
+    if influence is None or abs(influence.acceleration) < 0.05 or influence.concentration < 0.02:
+        return None
+    side = "above" if influence.acceleration > 0 else "below"
+    return (
+        f"A few extreme values make most of the variance, and a sample this small may have missed others, so the "
+        f"true value lies {side} the interval more often than it should. Use more data or a robust statistic."
+    )
+
+
+Check = Callable[[Limits], str | None]
+
+# Cheap checks read only what the interval has already computed.
+CHEAP: dict[str, Check] = {
+    "undefined": _undefined,
+    "few_values": _few_values,
+    "boundary": _boundary,
+    "multimodal": _modes,
+    "bias": _bias,
+    "few_clusters": _few_clusters,
+    "extreme_quantile": _extreme_quantile,
+}
+ALL = CHEAP | {"unstable_ends": _unstable_ends, "influential": _influential, "heavy_tail": _skewed}
+# Remarks on the replicates, which say nothing against an interval that made its own draws.
+OF_REPLICATES = ("few_values", "multimodal", "bias")
+
+
+def findings(limits: Limits, checks: dict[str, Check]) -> list[Finding]:
+    checks = checks if limits.component.usable else {"undefined": _undefined}
+    messages = {code: check(limits) for code, check in checks.items()}
+    return [Finding(code, message, limits.component.name) for code, message in messages.items() if message]

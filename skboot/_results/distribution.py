@@ -1,0 +1,349 @@
+"""The bootstrap distribution of a statistic."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._data.alerts import listing, warn
+from .._data.arguments import ALTERNATIVES, check_choice, check_flag, check_share, suggestion
+from .._data.arrays import Array
+from .._intervals.evidence import Component
+from .._intervals.limits import Limits, simultaneous_tail
+from .._intervals.methods import METHODS, OWN_DRAWS, limits_for, too_few_resamples
+from . import diagnostics
+from .interval import Interval, interval_cells, shaped
+from .table import Table, Tabular, data_frame, label, rounded, shown_rows
+
+
+def check_request(confidence_level: float, method: str, alternative: str) -> float:
+    """Check the arguments of an interval, and give the share that each closed end leaves outside."""
+    check_choice("method", method, ("auto", *METHODS))
+    check_choice("alternative", alternative, ALTERNATIVES)
+    return (1 - check_share("confidence_level", confidence_level)) / (2 if alternative == "two-sided" else 1)
+
+
+class BootstrapDistribution(Tabular):
+    """A statistic and its replicates. Resamplers and functions return one; you do not build it.
+
+    For a single number each summary is a float. For several components it is an array, and
+    ``distribution[name]`` is the distribution of one.
+
+    Examples
+    --------
+    >>> from skboot import EfronBootstrap
+    >>> boot = EfronBootstrap(random_state=0).fit([1, 2, 2, 3, 4, 6, 9, 21])
+    >>> result = boot.distribution(["mean", "median"])
+    >>> result.names, result.replicates.shape
+    (('mean', 'median'), (1999, 2))
+    >>> result["mean"].estimate, round(result["mean"].standard_error)
+    (6.0, 2)
+    """
+
+    def __init__(
+        self, components: Sequence[Component], scalar: bool, *, curve: tuple[str, str] | None = None
+    ):
+        self._components, self._scalar = list(components), scalar
+        self._curve = curve  # the titles of the axes, if the names are points on one
+        self._known: dict[tuple[Component, str], Limits] = {}
+
+    def _each(self, values: Iterable[Any]) -> Any:
+        return shaped(list(values), self._scalar)
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The components' names."""
+        return tuple(component.name for component in self._components)
+
+    @property
+    def estimate(self) -> Any:
+        """The statistic of the data."""
+        return self._each(component.estimate for component in self._components)
+
+    @cached_property
+    def _stack(self) -> Array:
+        return np.column_stack([component.replicates for component in self._components])
+
+    @property
+    def replicates(self) -> Array:
+        """The statistic of each resample, NaN where undefined: (resamples,) or (resamples, components)."""
+        return self._stack[:, 0] if self._scalar else self._stack
+
+    @property
+    def n_undefined(self) -> Any:
+        """How many replicates are NaN."""
+        return self._each(component.n_undefined for component in self._components)
+
+    @property
+    def standard_error(self) -> Any:
+        """The standard deviation of the replicates."""
+        return self._each(component.standard_error for component in self._components)
+
+    @property
+    def bias(self) -> Any:
+        """The mean of the replicates, less the estimate."""
+        return self._each(component.bias for component in self._components)
+
+    @property
+    def improved_bias(self) -> Any:
+        """The bias against the statistic at the resamples' mean weights, which settles far sooner.
+
+        Resamplers that draw new values have no weights, and give `bias`.
+        """
+        found = [own.probe.improved_bias(own.index) if own.usable else None for own in self._components]
+        return self._each(
+            own.bias if bias is None else bias for own, bias in zip(self._components, found, strict=True)
+        )
+
+    @property
+    def rmse(self) -> Any:
+        """The root of the squared standard error plus the squared bias."""
+        return self._each(
+            np.hypot(component.standard_error, component.bias) for component in self._components
+        )
+
+    @property
+    def covariance(self) -> Any:
+        """The components' covariance matrix, over resamples where all are defined; for one, its variance."""
+        variances = np.square([component.standard_error for component in self._components])
+        finite = np.isfinite(variances)
+        matrix = np.full((len(finite), len(finite)), np.nan)
+        np.fill_diagonal(matrix, variances)
+        values = self._stack[:, finite]
+        values = values[~np.isnan(values).any(axis=1)]
+        if finite.any() and len(values) > 1:
+            matrix[np.ix_(finite, finite)] = np.cov(values, rowvar=False)
+        return float(matrix[0, 0]) if self._scalar else matrix
+
+    def __getitem__(self, name: Hashable) -> "BootstrapDistribution":
+        names = self.names
+        if name in names:
+            place = names.index(name)
+        elif (
+            isinstance(name, Integral)
+            and all(isinstance(own, str) for own in names)
+            and -len(names) <= int(name) < len(names)
+        ):
+            place = int(name)
+        else:
+            raise KeyError(
+                f"No component is named {name!r}; the names are {listing(names)}.{suggestion(name, names)}"
+            )
+        part = BootstrapDistribution([self._components[place]], True)
+        part._known = self._known
+        return part
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.names)
+
+    def _limits(self, method: str, components: Sequence[Component] | None = None) -> list[Limits]:
+        components = components or self._components
+        for component in components:
+            if (component, method) not in self._known:
+                self._known[component, method] = limits_for(component, method)
+        return [self._known[component, method] for component in components]
+
+    def _cautions(self, members: Sequence[Limits]) -> list[str]:
+        """Each caution once, with the components that it concerns."""
+        concerned: dict[str, list[Hashable]] = {}
+        for limits in members:
+            for caution in limits.cautions:
+                concerned.setdefault(caution, []).append(limits.component.name)
+        return [
+            caution if self._scalar else f"For {listing(names, 3)}: {caution}"
+            for caution, names in concerned.items()
+        ]
+
+    def _interval(
+        self, confidence_level: float, method: str, alternative: str, simultaneous: bool
+    ) -> tuple[Interval, list[str]]:
+        tail = check_request(confidence_level, method, alternative)
+        check_flag("simultaneous", simultaneous)
+        members = self._limits(method)
+        usable = [limits for limits in members if limits.component.usable]
+        cautions = self._cautions(members)
+        own_tail = tail
+        if simultaneous and len(usable) > 1:
+            own_tail = min(tail, simultaneous_tail(usable, confidence_level, alternative))
+        counts = [len(limits.sorted) for limits in usable if limits.formula is None]
+        cautions += too_few_resamples(min(counts), own_tail) if counts else []
+        ends = [
+            own.interval(own_tail, alternative) if own.component.usable else (np.nan, np.nan)
+            for own in members
+        ]
+        low, high = (self._each(side) for side in zip(*ends, strict=True))
+        methods = members[0].method if self._scalar else tuple(limits.method for limits in members)
+        return Interval(low, high, self.estimate, float(confidence_level), methods, self.names), cautions
+
+    def confidence_interval(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        simultaneous: bool = False,
+    ) -> Interval:
+        """An interval for the true value.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        method : str, default="auto"
+            "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
+            "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the resampler
+            and the data.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            "less" gives an upper bound, and "greater" a lower one.
+        simultaneous : bool, default=False
+            Widen the components' intervals so that all of them hold at once.
+
+        Returns
+        -------
+        Interval
+            Its `method` names the one that was used.
+        """
+        interval, cautions = self._interval(confidence_level, method, alternative, simultaneous)
+        for caution in cautions:
+            warn(caution)
+        return interval
+
+    def pvalue(self, null_value: Any = 0.0, *, method: str = "auto", alternative: str = "two-sided") -> Any:
+        """The smallest alpha at which the 1 - alpha interval leaves out `null_value`.
+
+        Parameters
+        ----------
+        null_value : float or array-like, default=0.0
+            The true value under the null hypothesis; one for all components, or one for each.
+        method : str, default="auto"
+            As in `confidence_interval`.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            "greater" tests whether the true value is above `null_value`.
+
+        Returns
+        -------
+        float or ndarray
+            At least 1 / (n_resamples + 1), or twice that when two-sided, and at most 1.
+        """
+        check_request(0.95, method, alternative)
+        values = np.ravel(null_value)
+        if (
+            values.dtype.kind not in "biuf"
+            or len(values) not in (1, len(self.names))
+            or np.isnan(values).any()
+        ):
+            raise ValueError(f"null_value must be a number, or one for each component; got {null_value!r}.")
+        members = self._limits(method)
+        for caution in self._cautions(members):
+            warn(caution)
+        pairs = zip(members, np.broadcast_to(values, len(members)), strict=True)
+        return self._each(
+            own.pvalue(float(value), alternative) if own.component.usable else np.nan for own, value in pairs
+        )
+
+    def diagnose(self) -> list[diagnostics.Finding]:
+        """Look for signs that the default 95% interval may mislead.
+
+        Returns
+        -------
+        list of findings
+            Each has a `code`, a `message` that says what to do, and the component's `name`. The codes are
+            "undefined", "few_values", "boundary", "multimodal", "bias", "few_clusters", "extreme_quantile",
+            "unstable_ends", "influential" and "heavy_tail".
+        """
+        return diagnostics.Findings(
+            found for own in self._limits("auto") for found in diagnostics.findings(own, diagnostics.ALL)
+        )
+
+    def to_frame(self, confidence_level: float = 0.95, *, method: str = "auto") -> Any:
+        """A row for each component: estimate, interval, standard error, bias, method, undefined count.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            As in `confidence_interval`.
+        method : str, default="auto"
+            As in `confidence_interval`.
+
+        Returns
+        -------
+        DataFrame
+            From pandas, or from Polars where only that is installed.
+        """
+        interval = self.confidence_interval(confidence_level, method=method)
+        columns = {
+            "estimate": self.estimate,
+            "low": interval.low,
+            "high": interval.high,
+            "standard_error": self.standard_error,
+            "bias": self.bias,
+            "method": interval.method,
+            "n_undefined": self.n_undefined,
+        }
+        return data_frame({title: np.ravel(values) for title, values in columns.items()}, self.names)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str = "auto",
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        simultaneous: bool = False,
+    ) -> Any:
+        """Draw the distribution. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, a new figure.
+        kind : {"auto", "histogram", "qq", "forest", "band"}, default="auto"
+            "auto" is a histogram for one number, a band for a curve, and otherwise a forest plot.
+        confidence_level : float, default=0.95
+            As in `confidence_interval`.
+        method : str, default="auto"
+            As in `confidence_interval`.
+        simultaneous : bool, default=False
+            As in `confidence_interval`.
+
+        Returns
+        -------
+        display
+            With the attributes `ax_` and `figure_`.
+        """
+        from .._plots.distribution import plot_distribution
+
+        check_choice("kind", kind, ("auto", "histogram", "qq", "forest", "band"))
+        interval = self.confidence_interval(confidence_level, method=method, simultaneous=simultaneous)
+        return plot_distribution(self, interval, kind, ax)
+
+    def _table(self) -> Table:
+        places = shown_rows(len(self._components))
+        members = self._limits("auto", [self._components[i] for i in places if i is not None])
+        rows = [_row(limits) for limits in members]
+        if None in places:
+            rows.insert(places.index(None), ["..."] * 5)
+        first = self._components[0]
+        notes = [f"{len(first.replicates):,} resamples, {first.probe.title}."]
+        notes += self._cautions(members) + too_few_resamples(len(first.replicates), 0.025)
+        remarks: dict[str, list[diagnostics.Finding]] = {}
+        for limits in members:
+            skipped = diagnostics.OF_REPLICATES if limits.method in OWN_DRAWS or limits.cautions else ()
+            checks = {code: check for code, check in diagnostics.CHEAP.items() if code not in skipped}
+            for finding in diagnostics.findings(limits, checks):
+                remarks.setdefault(finding.code, []).append(finding)
+        for top, *others in remarks.values():
+            about = (
+                "" if self._scalar else f" on {label(top.name)}" + f" and {len(others)} more" * bool(others)
+            )
+            notes.append(f"Note{about}: {top.message}")
+        return Table(["", "estimate", "95% interval", "std. error", "method"], rows, notes)
+
+
+def _row(limits: Limits) -> list[str]:
+    component = limits.component
+    error = component.standard_error
+    cells = interval_cells(component.estimate, *limits.interval(0.025, "two-sided"))
+    return [label(component.name), *cells, rounded(error, error), limits.method]

@@ -1,0 +1,85 @@
+"""An interval, with the estimate and method behind it."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .table import Table, Tabular, label, percent, precision_of, rounded, shown_rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interval(Tabular):
+    """A confidence or prediction interval. It unpacks as ``low, high``.
+
+    Attributes
+    ----------
+    low, high : float or ndarray
+        The ends; arrays for a statistic with several components. The open end of a one-sided interval
+        is infinite, or the edge of a known metric's range.
+    estimate : float or ndarray
+        The statistic of the data.
+    confidence_level : float
+        Such as 0.95.
+    method : str or tuple of str
+        The method that was used, for each component.
+    names : tuple or None
+        The components' names.
+
+    Examples
+    --------
+    >>> from skboot import EfronBootstrap
+    >>> interval = EfronBootstrap(random_state=0).fit([True] * 20).confidence_interval()
+    >>> low, high = interval
+    >>> round(low, 1), high, interval.method
+    (0.8, 1.0, 'dirichlet')
+    """
+
+    low: Any
+    high: Any
+    estimate: Any
+    confidence_level: float
+    method: Any
+    names: tuple[Hashable, ...] | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.low, self.high))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.low, self.high)[index]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Interval):
+            return NotImplemented
+        numbers = [[own.low, own.high, own.estimate] for own in (self, other)]
+        same = (self.confidence_level, self.method) == (other.confidence_level, other.method)
+        return same and np.array_equal(numbers[0], numbers[1], equal_nan=True)
+
+    def _table(self) -> Table:
+        low, high, estimate = map(np.ravel, (self.low, self.high, self.estimate))
+        cells = self.names or [i[0] if len(i) == 1 else i for i in np.ndindex(np.shape(self.low) or 1)]
+        rows = [
+            ["..."] * 4
+            if i is None
+            else [label(cells[i]), *interval_cells(estimate[i], low[i], high[i]), self._method(i)]
+            for i in shown_rows(len(low))
+        ]
+        return Table(["", "estimate", f"{percent(self.confidence_level)} interval", "method"], rows)
+
+    def _method(self, i: int) -> str:
+        return self.method if isinstance(self.method, str) else self.method[i]
+
+
+def interval_cells(estimate: float, low: float, high: float) -> list[str]:
+    precision = precision_of(estimate, low, high)
+    return [rounded(estimate, precision), f"{rounded(low, precision)} to {rounded(high, precision)}"]
+
+
+def shaped(values: Sequence[Any], scalar: bool) -> Any:
+    """One Python number for a single-number statistic, else an array."""
+    array = np.array(values)
+    return array[0].item() if scalar else array

@@ -1,0 +1,107 @@
+"""One table, shown as text in a terminal and as HTML in a notebook."""
+
+import html
+import math
+import textwrap
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+MOST_ROWS = 24
+
+
+def rounded(value: float, precision: float) -> str:
+    """The value, down to the second significant digit of `precision`."""
+    if not math.isfinite(value) or not 0 < precision < math.inf:
+        return f"{value:.4g}"
+    decimals = 1 - math.floor(math.log10(precision))
+    value = round(value, decimals) + 0.0
+    if -6 < decimals < 8:
+        return f"{value:.{max(decimals, 0)}f}"
+    return f"{value:.{min(max(math.floor(math.log10(abs(value))) + decimals, 0), 16)}e}" if value else "0"
+
+
+def precision_of(*values: float) -> float:
+    """About one standard error, judged from an interval's ends and its estimate."""
+    finite = [value for value in values if math.isfinite(value)]
+    return (max(finite) - min(finite)) / 4 if finite else 0.0
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def pvalue_text(pvalue: float) -> str:
+    return f"{pvalue:.2g}" if pvalue < 0.01 else f"{pvalue:.3f}"
+
+
+def label(name: Hashable) -> str:
+    """A name on one line; a number such as a grid point, shortened."""
+    return f"{name:.6g}" if isinstance(name, float) else " ".join(str(name).split())
+
+
+def shown_rows(count: int) -> list[int | None]:
+    """The rows of a long table that are printed; None marks the gap."""
+    return list(range(count)) if count <= MOST_ROWS else [*range(6), None, *range(count - 6, count)]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. The first column holds names; `notes` are sentences that follow."""
+
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = [
+            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+            for line in lines
+        ]
+        return "\n".join([*body, *(textwrap.fill(note, 100, break_on_hyphens=False) for note in self.notes)])
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            first, *rest = map(html.escape, cells)
+            others = "".join(
+                f'<{tag} style="text-align:right;padding:.2em .7em">{cell}</{tag}>' for cell in rest
+            )
+            return f'<tr><th style="text-align:left;padding:.2em .7em">{first}</th>{others}</tr>'
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        table = f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
+        notes = "".join(
+            f'<p style="margin:.3em .7em;max-width:48em">{html.escape(note)}</p>' for note in self.notes
+        )
+        return f'<div class="skboot tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
+
+
+class Tabular:
+    """A result that prints as its `_table`."""
+
+    def _table(self) -> Table:
+        raise TypeError(f"{type(self).__name__} must define _table.")
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def data_frame(columns: Mapping[str, Any], index: Sequence[Hashable] | None = None) -> Any:
+    """A pandas frame, or where only Polars is installed, a Polars one with the index as a column."""
+    try:
+        import pandas
+    except ImportError:
+        try:
+            import polars
+        except ImportError:
+            raise ImportError("to_frame needs pandas or Polars: pip install pandas") from None
+        names = {} if index is None else {"name": [label(name) for name in index]}
+        return polars.DataFrame(names | dict(columns))
+    return pandas.DataFrame(
+        columns, index=None if index is None else pandas.Index(index, tupleize_cols=False)
+    )

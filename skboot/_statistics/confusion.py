@@ -1,0 +1,208 @@
+"""Metrics of a confusion matrix."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data import containers
+from .._data.alerts import listing
+from .._data.arguments import check_choice
+from .._data.arrays import Array, join_codes, sum_by
+from .._data.columns import only_column
+from .._data.dataset import Dataset
+from .._data.labels import encode_classes, join_classes, positive_code, recode
+from .kernel import Kernel, Prior, Traits, ratio
+from .statistic import NotCovered, truth_and_prediction
+
+_STRATIFY = "Pass strata=y_true to keep every class in every resample"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Confusion(Kernel):
+    """A function of each class's hits, true count and predicted count; of the columns (truth, prediction)."""
+
+    classes: Sequence[Any]
+    formula: Callable[[Array, Array, Array], Array]
+    mass: float  # of each class's two pseudo-rows, a hit and a miss
+
+    def keys(self) -> Array:
+        return join_codes(*self.columns)
+
+    def tallies(self, weights: Array) -> tuple[Array, Array, Array]:
+        truth, prediction = self.columns
+        k = len(self.classes)
+        weights = self.weigh(weights)
+        if k * k <= weights.shape[1]:
+            cells = sum_by(weights, truth.astype(np.intp) * k + prediction, k * k).reshape(-1, k, k)
+            return np.einsum("bkk->bk", cells), np.einsum("bij->bi", cells), np.einsum("bij->bj", cells)
+        hits = weights * (truth == prediction)
+        return sum_by(hits, truth, k), sum_by(weights, truth, k), sum_by(weights, prediction, k)
+
+    def from_weights(self, weights: Array) -> Array:
+        return self.formula(*self.tallies(weights)).reshape(len(weights), -1)
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        hits, true, predicted = self.tallies(weights)
+        right, wrong = prior.draw(self.mass, (2, *hits.shape))
+        # A pseudo-miss goes to the other classes in equal parts.
+        received = (wrong.sum(axis=1, keepdims=True) - wrong) / (len(self.classes) - 1)
+        return self.formula(hits + right, true + right + wrong, predicted + right + received).reshape(
+            len(hits), -1
+        )
+
+
+def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:
+    """The classes of truth and prediction together, and the codes of both."""
+    data = truth_and_prediction(data)
+    if containers.width(data.parts[0]) > 1:
+        raise NotCovered
+    if containers.width(data.parts[1]) > 1:
+        raise ValueError(
+            f"{data.names[1]} must be one column of class labels, but has {containers.width(data.parts[1])} "
+            "columns. Use predict, not predict_proba, or a metric of scores such as 'roc_auc'."
+        )
+    (true, truth), (predicted, prediction) = (
+        encode_classes(only_column(part, name), name)
+        for part, name in zip(data.parts, data.names, strict=False)
+    )
+    classes = join_classes(true, predicted, data.names)
+    return classes, (recode(truth, true, classes), recode(prediction, predicted, classes))
+
+
+def _kernel(data: Dataset, classes: list[Any], columns: tuple[Array, Array], **fields: Any) -> Confusion:
+    classes = classes if len(classes) > 1 else [*classes, None]  # an error needs another class to go to
+    fields = {
+        "traits": Traits("proportion", 0.0, 1.0),
+        "mass": 1 / len(classes),
+        "undefined": "a class is missing, which leaves a zero denominator",
+        "remedy": f"{_STRATIFY}.",
+    } | fields
+    return Confusion(columns=columns, classes=classes, weight=data.sample_weight, **fields)
+
+
+def _macro_mass(n_classes: int) -> float:
+    """The pull of pseudo-rows on an average of k classes must shrink as its standard error does."""
+    return (2 * max(n_classes, 2)) ** -0.5
+
+
+def _accuracy(hits: Array, true: Array, predicted: Array) -> Array:
+    return ratio(hits.sum(axis=1), true.sum(axis=1))
+
+
+def accuracy(data: Dataset) -> list[Kernel]:
+    return [_kernel(data, *read_classes(data), formula=_accuracy)]
+
+
+def _balanced_accuracy(hits: Array, true: Array, predicted: Array, *, present: Array, chance: float) -> Array:
+    return ratio(ratio(hits[:, present], true[:, present]).mean(axis=1) - chance, 1 - chance)
+
+
+def balanced_accuracy(data: Dataset, *, adjusted: bool = False) -> list[Kernel]:
+    classes, columns = read_classes(data)
+    present = np.flatnonzero(np.bincount(columns[0], data.sample_weight))
+    formula = partial(_balanced_accuracy, present=present, chance=1 / len(present) if adjusted else 0.0)
+    traits = Traits("proportion", -1 / max(len(present) - 1, 1) if adjusted else 0.0, 1.0)
+    return [_kernel(data, classes, columns, formula=formula, traits=traits, mass=_macro_mass(len(present)))]
+
+
+def _agreement(hits: Array, true: Array, predicted: Array, *, kappa: bool) -> Array:
+    def unlike(first: Array, second: Array) -> Array:
+        """The weight of pairs, one from each, that differ in class."""
+        return (first * (second.sum(axis=1, keepdims=True) - second)).sum(axis=1)
+
+    total = true.sum(axis=1)
+    gain = unlike(true, predicted) - total * (total - hits.sum(axis=1))
+    scale = unlike(true, predicted) if kappa else np.sqrt(unlike(true, true) * unlike(predicted, predicted))
+    return np.clip(ratio(gain, scale), -1, 1)
+
+
+def matthews(data: Dataset) -> list[Kernel]:
+    formula = partial(_agreement, kappa=False)
+    return [_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))]
+
+
+def cohen_kappa(data: Dataset) -> list[Kernel]:
+    formula = partial(_agreement, kappa=True)
+    return [_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))]
+
+
+@dataclass(frozen=True)
+class _Rate:
+    """A rate for each chosen class, and their average."""
+
+    kind: str
+    beta: float
+    chosen: Array
+    average: str | None
+    fill: float | None  # the value of 0/0; None leaves it undefined, and NaN leaves it out of the average
+
+    def __call__(self, hits: Array, true: Array, predicted: Array) -> Array:
+        if self.kind == "specificity":
+            negatives = true.sum(axis=1, keepdims=True) - true
+            top, bottom = negatives - (predicted - hits), negatives
+        elif self.kind == "jaccard":
+            top, bottom = hits, true + predicted - hits
+        else:  # the F-score, which is precision at beta = 0 and recall at infinity
+            share = 1 / (1 + self.beta**2)
+            top, bottom = hits, share * predicted + (1 - share) * true
+        top, bottom = top[:, self.chosen], bottom[:, self.chosen]
+        if self.average == "micro":
+            top, bottom = top.sum(axis=1, keepdims=True), bottom.sum(axis=1, keepdims=True)
+        rates = np.clip(ratio(top, bottom), 0, 1)
+        if self.fill is not None:
+            rates = np.where(bottom > 0, rates, self.fill)
+        if self.average not in ("macro", "weighted"):
+            return rates
+        shares = true[:, self.chosen] if self.average == "weighted" else np.ones_like(rates)
+        if self.fill is not None:
+            counted = ~np.isnan(rates)
+            shares = shares * counted
+            shares = np.where(shares.any(axis=1, keepdims=True), shares, counted)
+        return ratio(np.where(shares > 0, rates * shares, 0).sum(axis=1), shares.sum(axis=1))
+
+
+def rate(
+    kind: str,
+    data: Dataset,
+    *,
+    beta: float = 1.0,
+    average: str | None = "binary",
+    labels: Any = None,
+    pos_label: Any = 1,
+    zero_division: Any = "warn",
+) -> list[Kernel]:
+    """Precision, recall, the F-score, specificity or Jaccard's index, with scikit-learn's arguments."""
+    seen, columns = read_classes(data)
+    check_choice("average", average, ("binary", "micro", "macro", "weighted", None))
+    if zero_division not in ("warn", 0, 1) and zero_division == zero_division:
+        raise ValueError(f"zero_division must be 'warn', 0, 1 or np.nan; got {zero_division!r}.")
+    if not beta >= 0:
+        raise ValueError(f"beta must be at least 0; got {beta!r}.")
+    if average == "binary":
+        if len(seen) > 2:
+            raise ValueError(
+                f"This metric is for two classes, but the data has {len(seen)} ({listing(seen)}). Choose an "
+                "average: a name such as 'f1_macro', or functools.partial(metric, average='macro')."
+            )
+        positive_code(seen, pos_label)
+        wanted = [pos_label]
+    else:
+        wanted = seen if labels is None else np.asarray(labels).tolist()
+    classes = [*seen, *(label for label in wanted if label not in seen)]
+    beta = {"precision": 0.0, "recall": np.inf}.get(kind, beta)
+    fill = None if zero_division == "warn" else float(zero_division)
+    place = {label: code for code, label in enumerate(classes)}
+    kernel = _kernel(
+        data,
+        classes,
+        columns,
+        formula=_Rate(kind, beta, np.array([place[label] for label in wanted]), average, fill),
+        names=wanted if average is None else None,
+        undefined="a class never occurs or is never predicted, which leaves a zero denominator",
+        remedy=f"{_STRATIFY}, or give 0/0 a value with functools.partial(metric, zero_division=0).",
+    )
+    masses = {None: 0.5, "macro": _macro_mass(len(wanted))}
+    return [replace(kernel, mass=masses.get(average, kernel.mass))]

@@ -1,0 +1,123 @@
+"""A statistic bound to data, ready to be computed on resamples of it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._data.arrays import Array
+from .._data.batch import Batch, Log
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What interval methods need to know of a statistic."""
+
+    family: str = "other"  # a row of the table in _intervals/auto.py
+    low: float = -np.inf
+    high: float = np.inf
+    scale: str = "linear"  # on which its standard error depends least on its value
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kernel:
+    """The value of one statistic, with one or more components, on resamples of its rows.
+
+    A subclass writes `from_weights`. Every other method is a shortcut or a refinement that it may add.
+    """
+
+    columns: tuple[Array, ...] = ()
+    weight: Array | None = None  # importance weights
+    traits: Traits = field(default_factory=Traits)
+    names: Sequence[Hashable] | None = None  # of the components; None for a single number
+    sources: tuple[int, ...] = ()  # which of the data's columns `columns` are
+    undefined: str = "the statistic has no value"  # the usual cause of NaN
+    remedy: str = "Use more data, or a statistic that is defined for every resample."
+
+    compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
+
+    @property
+    def size(self) -> int:
+        return 1 if self.names is None else len(self.names)
+
+    @property
+    def takes_fractions(self) -> bool:
+        """Whether weights that are not counts make sense to it."""
+        return True
+
+    def take(self, rows: Array) -> Self:
+        """The same statistic, with the same classes, on some of the rows."""
+        weight = None if self.weight is None else self.weight[rows]
+        return replace(self, columns=tuple(column[rows] for column in self.columns), weight=weight)
+
+    def keys(self) -> Array | None:
+        """Codes that are equal for rows which the statistic cannot tell apart, if many are."""
+        return None
+
+    def order(self) -> Array | None:
+        """The order of rows in which `from_weights` has least to do; None if they are in it."""
+        return None
+
+    @cached_property
+    def _order(self) -> Array | None:
+        return self.order()
+
+    def in_order(self, values: Array) -> Array:
+        """Values for the rows (along the last axis), sorted by `order`."""
+        return values if self._order is None else values.take(self._order, axis=-1)
+
+    def weigh(self, weights: Array) -> Array:
+        return weights if self.weight is None else weights * self.weight
+
+    def evaluate(self, batch: Batch, log: Log) -> Array:
+        """The statistic on each resample, of shape (resamples, components)."""
+        return self.from_weights(batch.weights)
+
+    def observed(self, batch: Batch, log: Log) -> Array:
+        """The statistic of the data itself, which `batch` stands for."""
+        return self.evaluate(batch, log)[0]
+
+    def from_weights(self, weights: Array) -> Array:
+        """As `evaluate`, where each row counts `weights` times."""
+        raise TypeError(f"{type(self).__name__} cannot be computed from weights.")
+
+    def from_values(self, columns: Sequence[Array]) -> Array | None:
+        """As `evaluate`, on new values: a stack for each of `columns`. None if there is no such code."""
+        return None
+
+    def posterior(self, weights: Array, prior: "Prior") -> Array:
+        """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
+        return self.from_weights(weights)
+
+    @property
+    def differentiable(self) -> bool:
+        """Whether it has `influence`."""
+        return False
+
+    def influence(self, weights: Array) -> Array:
+        """The derivative of the statistic by each row's weight, of shape (resamples, rows)."""
+        raise TypeError(f"{type(self).__name__} has no influence function.")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A source of weights for pseudo-rows."""
+
+    rng: np.random.Generator
+    unit: float  # the weight of a typical row
+    strength: float = 1.0
+
+    def draw(self, mass: Any, shape: tuple[int, ...]) -> Array:
+        return self.unit * self.rng.standard_gamma(mass * self.strength, shape)
+
+
+def ascending(values: Array) -> Array | None:
+    """The order that sorts the values; None if they are sorted."""
+    return None if (values[1:] >= values[:-1]).all() else np.argsort(values)
+
+
+def ratio(numerator: Any, denominator: Any) -> Array:
+    """The quotient, and NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)

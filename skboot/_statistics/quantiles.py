@@ -1,0 +1,85 @@
+"""Quantiles, interpolated as NumPy's are by default."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_share
+from .._data.arrays import Array, interpolate, repeated_values, search_rows
+from .._data.batch import Batch, Log
+from .._data.dataset import Dataset
+from .kernel import Kernel, Traits, ascending
+from .statistic import NotCovered, each_column
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quantile(Kernel):
+    levels: Array
+    step: float = 1.0  # the weight that counts as one row
+
+    def keys(self) -> Array | None:
+        return repeated_values(*self.columns)
+
+    def order(self) -> Array | None:
+        return ascending(self.columns[0])
+
+    @cached_property
+    def sorted(self) -> Array:
+        return np.sort(self.columns[0])
+
+    def ranks(self, size: Any) -> tuple[Array, Array, Array]:
+        """The two ranks, from 0, that each quantile of `size` rows lies between, and how far along."""
+        position = self.levels * (size - 1)
+        low = np.floor(position)
+        return low, np.minimum(low + 1, size - 1), position - low
+
+    def observed(self, batch: Batch, log: Log) -> Array:
+        if self.weight is not None or (batch.weights != 1).any():
+            return super().observed(batch, log)
+        return self._of_sorted(self.sorted[None])[0]
+
+    def from_weights(self, weights: Array) -> Array:
+        through = self.in_order(self.weigh(weights)).cumsum(axis=1)
+        low, high, fraction = self.ranks(through[:, -1:] / self.step)
+        rows = search_rows(through, (np.hstack([low, high]) + 0.5) * self.step)
+        values = self.sorted[np.minimum(rows, len(self.sorted) - 1)]
+        return np.where(through[:, -1:] > 0, interpolate(*np.hsplit(values, 2), fraction), np.nan)
+
+    def from_values(self, columns: Sequence[Array]) -> Array:
+        return self._of_sorted(np.sort(columns[0], axis=1))
+
+    def _of_sorted(self, ordered: Array) -> Array:
+        low, high, fraction = self.ranks(ordered.shape[1])
+        return interpolate(ordered[:, low.astype(int)], ordered[:, high.astype(int)], fraction)
+
+
+def read_levels(q: Any) -> Array:
+    if not np.size(q):
+        raise ValueError("q must hold at least one level; got none.")
+    return np.array([check_share("q", level, closed=True) for level in np.ravel(q).tolist()])
+
+
+def quantile(data: Dataset, *, q: Any, method: str = "linear") -> list[Kernel]:
+    if method != "linear":
+        raise NotCovered
+    levels = read_levels(q)
+    weight = data.sample_weight
+    fields: dict[str, Any] = {
+        "levels": levels,
+        "names": levels.tolist() if np.ndim(q) else None,
+        # Whole weights then repeat their rows, and equal small ones change nothing.
+        "step": 1.0 if weight is None else float(weight.min(where=weight > 0, initial=1.0)),
+        "traits": Traits("quantile"),
+    }
+    return each_column(data, "quantile", lambda column: Quantile(columns=(column,), **fields), finite=False)
+
+
+def median(data: Dataset) -> list[Kernel]:
+    return quantile(data, q=0.5)
+
+
+def percentile(data: Dataset, *, q: Any, method: str = "linear") -> list[Kernel]:
+    return quantile(data, q=np.divide(q, 100), method=method)

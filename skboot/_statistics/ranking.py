@@ -1,0 +1,204 @@
+"""Metrics of how scores rank two classes: ROC AUC and average precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._data.alerts import listing
+from .._data.arguments import check_choice
+from .._data.arrays import CACHE, Array, repeated_values, running_total, spans
+from .._data.dataset import Dataset
+from .._data.labels import positive_code
+from .kernel import Kernel, Prior, Traits, ratio
+from .scores import check_probabilities, read_scores
+from .statistic import NotCovered, truth_and_prediction
+
+RANKING: dict[str, Any] = {
+    "traits": Traits("ranking", 0.0, 1.0),
+    "undefined": "only one class is present",
+    "remedy": "Pass strata=y_true to keep every class in every resample.",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ranking(Kernel):
+    """Of the columns (is positive, score). Rows are sorted once: negatives, then positives, best first.
+
+    Pseudo-rows are four weights for each resample: a negative and a positive that outscore every row,
+    then a negative and a positive that every row outscores.
+    """
+
+    mass: float = 0.2
+
+    def keys(self) -> Array | None:
+        return repeated_values(*self.columns)
+
+    def order(self) -> Array | None:
+        positive, score = self.columns
+        same_class = positive[1:] == positive[:-1]
+        if np.where(same_class, score[1:] <= score[:-1], positive[1:]).all():
+            return None
+        best_first = np.argsort(score)[::-1]
+        is_positive = positive[best_first]
+        return np.concatenate([best_first[~is_positive], best_first[is_positive]])
+
+    @cached_property
+    def n_negative(self) -> int:
+        return len(self.columns[0]) - int(np.count_nonzero(self.columns[0]))
+
+    @cached_property
+    def negatives_ahead(self) -> tuple[Array, Array]:
+        """For each positive, the negatives that outscore it, and those that outscore or tie it."""
+        falling = -self.in_order(self.columns[1])
+        negatives, positives = falling[: self.n_negative], falling[self.n_negative :]
+        above, level = negatives.searchsorted(positives, "left"), negatives.searchsorted(positives, "right")
+        return above, above if np.array_equal(above, level) else level
+
+    def split(self, weights: Array) -> tuple[Array, Array]:
+        """The weights of the sorted negatives and of the sorted positives."""
+        weights = self.in_order(self.weigh(weights))
+        if weights.dtype.kind != "f" and weights.shape[1] < CACHE and weights[0].sum() > 2**30:
+            weights = weights.astype(float)  # products of such counts would overflow
+        return weights[:, : self.n_negative], weights[:, self.n_negative :]
+
+    def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
+        raise TypeError(f"{type(self).__name__} must define formula.")
+
+    def from_weights(self, weights: Array) -> Array:
+        return self.formula(*self.split(weights), np.zeros((4, len(weights)))).reshape(len(weights), -1)
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        pseudo = prior.draw(self.mass, (4, len(weights)))
+        return self.formula(*self.split(weights), pseudo).reshape(len(weights), -1)
+
+
+class RocAuc(Ranking):
+    def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
+        above, level = self.negatives_ahead
+        ahead = running_total(negatives)
+        lost = np.zeros(len(ahead))
+        for part in spans(len(above), CACHE):
+            lost += np.einsum("bn,bn->b", positives[:, part], ahead.take(above[part], axis=1))
+            if level is not above:
+                lost += np.einsum("bn,bn->b", positives[:, part], ahead.take(level[part], axis=1))
+        n_negative, n_positive = ahead[:, -1], positives.sum(axis=1)
+        top_negative, top_positive, last_negative, last_positive = pseudo
+        lost = (
+            lost / (1 if level is above else 2)
+            + top_negative * (n_positive + last_positive + top_positive / 2)
+            + last_positive * (n_negative + last_negative / 2)
+        )
+        pairs = (n_negative + top_negative + last_negative) * (n_positive + top_positive + last_positive)
+        return np.clip(ratio(pairs - lost, pairs), 0, 1)
+
+
+class AveragePrecision(Ranking):
+    @cached_property
+    def positives_ahead(self) -> Array | None:
+        """For each positive, the positives that outscore or tie it; None without ties."""
+        falling = -self.in_order(self.columns[1])[self.n_negative :]
+        return falling.searchsorted(falling, "right") if (falling[1:] == falling[:-1]).any() else None
+
+    def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
+        top_negative, top_positive, last_negative, last_positive = pseudo
+        false, true = running_total(negatives), running_total(positives)
+        level, ties = self.negatives_ahead[1], self.positives_ahead
+        # The tiny term makes 0/0, which has no weight, come out as 0.
+        area = top_positive**2 / (top_positive + top_negative + 1e-300)
+        for part in spans(len(level), CACHE):
+            found = (true[:, 1:][:, part] if ties is None else true.take(ties[part], axis=1)) + top_positive[
+                :, None
+            ]
+            flagged = false.take(level[part], axis=1) + found
+            flagged += top_negative[:, None] + 1e-300
+            found /= flagged
+            area += np.einsum("bn,bn->b", positives[:, part], found)
+        n_positive = true[:, -1] + top_positive + last_positive
+        area += last_positive * ratio(n_positive, n_positive + false[:, -1] + top_negative + last_negative)
+        return np.clip(ratio(area, n_positive), 0, 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OneVersusRest(Kernel):
+    members: Sequence[Ranking]
+    average: str | None
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, members=[member.take(rows) for member in self.members])
+
+    def from_weights(self, weights: Array) -> Array:
+        return self._averaged([member.from_weights(weights) for member in self.members], weights)
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        if self.average is not None:
+            prior = replace(prior, strength=prior.strength * (2 / len(self.members)) ** 0.5)
+        return self._averaged([member.posterior(weights, prior) for member in self.members], weights)
+
+    def _averaged(self, by_class: list[Array], weights: Array) -> Array:
+        values = np.hstack(by_class)
+        if self.average != "weighted":
+            return values if self.average is None else values.mean(axis=1, keepdims=True)
+        shares = np.column_stack([member.split(weights)[1].sum(axis=1) for member in self.members])
+        return ratio(np.where(shares > 0, values * shares, 0).sum(axis=1), shares.sum(axis=1))[:, None]
+
+
+def two_classes(data: Dataset, pos_label: Any = None) -> tuple[Array, Array]:
+    """Whether each row is positive, and its score. The positive class is by default the greater."""
+    return _two_classes(data, *read_scores(data), pos_label)
+
+
+def _two_classes(
+    data: Dataset, classes: list[Any], codes: Array, scores: list[Array], pos_label: Any
+) -> tuple[Array, Array]:
+    if len(classes) > 2 or len(scores) > 2:
+        raise ValueError(
+            f"This needs two classes and one column of scores, but {data.names[0]} has the classes "
+            f"{listing(classes)} and {data.names[1]} has {len(scores)} column(s). For several classes, pass a "
+            "column for each to 'roc_auc_ovr' or 'average_precision'; for one of them, pass y_true == label."
+        )
+    if pos_label is None:
+        pos_label = 1 if classes == [0] else classes[-1]
+    positive = positive_code(classes, pos_label)
+    if len(scores) == 2:
+        check_probabilities(scores, data.names[1])
+    return codes == positive, scores[positive if len(scores) == len(classes) == 2 else -1]
+
+
+def _metric(
+    kind: type[Ranking], data: Dataset, average: str | None, pos_label: Any, several: bool
+) -> list[Kernel]:
+    data = truth_and_prediction(data)
+    classes, codes, scores = read_scores(data)
+    if not several or len(scores) <= 2:
+        return [
+            kind(
+                columns=_two_classes(data, classes, codes, scores, pos_label),
+                weight=data.sample_weight,
+                **RANKING,
+            )
+        ]
+    if average == "micro":
+        raise NotCovered
+    check_choice("average", average, ("macro", "weighted", None))
+    if len(scores) != len(classes):
+        raise ValueError(
+            f"{data.names[1]} must have a column for each of the {len(classes)} classes in {data.names[0]} "
+            f"({listing(classes)}); got {len(scores)}."
+        )
+    members = [kind(columns=(codes == k, score), weight=data.sample_weight) for k, score in enumerate(scores)]
+    return [
+        OneVersusRest(members=members, average=average, names=classes if average is None else None, **RANKING)
+    ]
+
+
+def roc_auc(data: Dataset, *, average: str | None = "macro", multi_class: str = "raise") -> list[Kernel]:
+    if multi_class not in ("raise", "ovr"):
+        raise NotCovered
+    return _metric(RocAuc, data, average, None, several=multi_class == "ovr")
+
+
+def average_precision(data: Dataset, *, average: str | None = "macro", pos_label: Any = 1) -> list[Kernel]:
+    return _metric(AveragePrecision, data, average, pos_label, several=True)

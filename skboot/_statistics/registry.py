@@ -1,0 +1,225 @@
+"""The table of known statistics, and how a name, function, list or dict becomes a statistic."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+from .._data import containers
+from .._data.arguments import suggestion
+from .._data.batch import Log
+from .._data.columns import MissingValuesError, only_column
+from .._data.dataset import Dataset, read_dataset
+from .._data.labels import encode
+from . import confusion, losses, moments, quantiles, rank_correlation, ranking
+from .combined import Several
+from .function import Function, accepts, name_of
+from .kernel import Kernel
+from .statistic import Bound, NotCovered, Statistic, observed_value
+
+Builder = Callable[..., list[Kernel]]
+
+_RATES = ("precision", "recall", "f1", "jaccard", "specificity")
+
+# name: (the batch code, the function that it stands for). The batch code's keywords are those it covers.
+_TABLE: dict[str, tuple[Builder, str | None]] = {
+    "mean": (moments.mean, "numpy.mean"),
+    "sum": (moments.total, "numpy.sum"),
+    "var": (moments.variance, "numpy.var"),
+    "std": (moments.standard_deviation, "numpy.std"),
+    "median": (quantiles.median, "numpy.median"),
+    "quantile": (quantiles.quantile, "numpy.quantile"),
+    "percentile": (quantiles.percentile, "numpy.percentile"),
+    "pearson": (moments.pearson, "scipy.stats.pearsonr"),
+    "spearman": (rank_correlation.spearman, "scipy.stats.spearmanr"),
+    "kendall": (rank_correlation.kendall, "scipy.stats.kendalltau"),
+    "accuracy": (confusion.accuracy, "sklearn.metrics.accuracy_score"),
+    "balanced_accuracy": (confusion.balanced_accuracy, "sklearn.metrics.balanced_accuracy_score"),
+    "precision": (partial(confusion.rate, "precision"), "sklearn.metrics.precision_score"),
+    "recall": (partial(confusion.rate, "recall"), "sklearn.metrics.recall_score"),
+    "specificity": (partial(confusion.rate, "specificity"), None),
+    "f1": (partial(confusion.rate, "f"), "sklearn.metrics.f1_score"),
+    "fbeta": (partial(confusion.rate, "f"), "sklearn.metrics.fbeta_score"),
+    "jaccard": (partial(confusion.rate, "jaccard"), "sklearn.metrics.jaccard_score"),
+    "matthews_corrcoef": (confusion.matthews, "sklearn.metrics.matthews_corrcoef"),
+    "cohen_kappa": (confusion.cohen_kappa, "sklearn.metrics.cohen_kappa_score"),
+    "roc_auc": (ranking.roc_auc, "sklearn.metrics.roc_auc_score"),
+    "average_precision": (ranking.average_precision, "sklearn.metrics.average_precision_score"),
+    "log_loss": (losses.log_loss, "sklearn.metrics.log_loss"),
+    "brier_score": (losses.brier, "sklearn.metrics.brier_score_loss"),
+    "mean_squared_error": (losses.squared_error, "sklearn.metrics.mean_squared_error"),
+    "root_mean_squared_error": (losses.root_squared_error, "sklearn.metrics.root_mean_squared_error"),
+    "mean_absolute_error": (losses.absolute_error, "sklearn.metrics.mean_absolute_error"),
+    "mean_absolute_percentage_error": (
+        losses.percentage_error,
+        "sklearn.metrics.mean_absolute_percentage_error",
+    ),
+    "mean_pinball_loss": (losses.pinball, "sklearn.metrics.mean_pinball_loss"),
+    "r2": (losses.r_squared, "sklearn.metrics.r2_score"),
+}
+_REQUIRED = {"quantile": "q", "percentile": "q", "fbeta": "beta"}
+
+# name: (its row of the table, the options that it sets)
+NAMES: dict[str, tuple[str, dict[str, Any]]] = {
+    **{name: (name, {}) for name in _TABLE if name not in _REQUIRED},
+    **{
+        path.rpartition(".")[2]: (name, {})
+        for name, (_, path) in _TABLE.items()
+        if path and name not in _REQUIRED
+    },
+    **{
+        f"{rate}_{average}": (rate, {"average": average})
+        for rate in _RATES
+        for average in ("micro", "macro", "weighted")
+    },
+    "roc_auc_ovr": ("roc_auc", {"multi_class": "ovr"}),
+    "roc_auc_ovr_weighted": ("roc_auc", {"multi_class": "ovr", "average": "weighted"}),
+    "variance": ("var", {}),
+    "mcc": ("matthews_corrcoef", {}),
+    "mse": ("mean_squared_error", {}),
+    "rmse": ("root_mean_squared_error", {}),
+    "mae": ("mean_absolute_error", {}),
+    "mape": ("mean_absolute_percentage_error", {}),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Known(Statistic):
+    """A statistic with batch code, and the function to fall back on where that code ends."""
+
+    name: str
+    build: Builder
+    options: dict[str, Any] = field(default_factory=dict)
+    path: str | None = None
+    given: Callable[..., Any] | None = None  # the user's own function, if it was not asked for by name
+
+    def __call__(self, X: Any, y: Any = None, *, sample_weight: Any = None) -> Any:
+        parts = {"X": X} if y is None else {"X": X, "y": y}
+        data = read_dataset(parts, chunk=True, sample_weight=sample_weight)
+        if not data.n_rows:
+            raise ValueError("X is empty.")
+        bound = self.bind(data)
+        values = observed_value(bound.kernels, data, Log())
+        return float(values[0]) if bound.scalar else values
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def kernels(self, data: Dataset) -> list[Kernel]:
+        options = dict(self.options)
+        if self.given is not None and self.path and self.path.startswith("numpy"):
+            # Without axis=0, NumPy reduces a whole table to one number.
+            axis, flat = options.pop("axis", None), not containers.is_table(data.parts[0])
+            if not (
+                axis == 0 or (axis is None and containers.width(data.parts[0]) == 1) or (axis == -1 and flat)
+            ):
+                raise NotCovered
+        elif (
+            self.given is not None and self.path and self.path.startswith("scipy") and len(data.columns()) > 2
+        ):
+            raise NotCovered
+        if options and not set(options) <= _keywords(self.build):
+            raise NotCovered
+        return self.build(data, **options)
+
+    def bind(self, data: Dataset) -> Bound:
+        try:
+            return self._named(*self.kernels(data))
+        except NotCovered:
+            pass
+        except MissingValuesError:
+            if self.given is None or not containers.is_pandas(data.parts[0]) or "numpy" not in str(self.path):
+                raise  # only NumPy's functions on pandas objects skip what is missing
+        function = self.function()
+        if (
+            accepts(function, "labels")
+            and "labels" not in self.options
+            and containers.width(data.parts[0]) == 1
+        ):
+            scores = any(accepts(function, name) for name in ("y_score", "y_proba", "normalize"))
+            parts = data.parts[:1] if scores else data.parts
+            labels = {label for part in parts for label in encode(only_column(part, "y"), "y")[0]}
+            function = partial(function, labels=sorted(labels))
+        return Function(function, self.name).bind(data)
+
+    def function(self) -> Callable[..., Any]:
+        if self.given is not None:
+            return self.given
+        if self.path is None:
+            raise ValueError(f"{self.name} takes one column of true values; got several.")
+        module, _, name = self.path.rpartition(".")
+        return partial(getattr(importlib.import_module(module), name), **self.options)
+
+    def plain(self) -> Statistic:
+        return Function(self, self.name)
+
+
+@cache
+def _keywords(build: Builder) -> set[str]:
+    return {name for name, p in inspect.signature(build).parameters.items() if p.kind is p.KEYWORD_ONLY}
+
+
+def _recognise(function: Callable[..., Any]) -> Known | None:
+    inner, options = (function.func, function.keywords) if type(function) is partial else (function, {})
+    if "sample_weight" in options and options["sample_weight"] is not None:
+        raise ValueError(
+            "sample_weight inside functools.partial would stay in place while the rows are resampled. "
+            "Pass sample_weight to fit, or to the skboot function, so that each weight travels with its row."
+        )
+    if isinstance(inner, Known) and not options:
+        return inner
+    row = NAMES.get(getattr(inner, "__name__", ""), (getattr(inner, "__name__", "").removesuffix("_score"),))[
+        0
+    ]
+    build, path = _TABLE.get(row, (None, None))
+    if build is None or path is None or getattr(function, "args", ()):
+        return None
+    module, _, name = path.rpartition(".")
+    if getattr(sys.modules.get(module), name, None) is not inner or (
+        row in _REQUIRED and _REQUIRED[row] not in options
+    ):
+        return None
+    defaults = inspect.signature(inner).parameters if options else {}
+    changed = {
+        key: value
+        for key, value in options.items()
+        if key not in defaults or value is not defaults[key].default
+    }
+    return Known(name, build, changed, path, function)
+
+
+def distinct_names(names: Iterable[str]) -> list[Hashable]:
+    """The names, with its position added to any that repeats."""
+    distinct: list[Hashable] = []
+    for place, name in enumerate(names):
+        distinct.append(f"{name}_{place}" if name in distinct else name)
+    return distinct
+
+
+def resolve(statistic: Any) -> Statistic:
+    """Whatever the user passed as a statistic."""
+    if isinstance(statistic, Statistic):
+        return statistic
+    if isinstance(statistic, str):
+        if statistic not in NAMES:
+            hint = suggestion(statistic, NAMES) or " The manual lists the names; any function works too."
+            if statistic in _REQUIRED:
+                hint = " Use skboot.statistics.quantile(q), or functools.partial(fbeta_score, beta=...)."
+            raise ValueError(f"Unknown statistic {statistic!r}.{hint}")
+        row, options = NAMES[statistic]
+        return Known(statistic, _TABLE[row][0], options, _TABLE[row][1])
+    if isinstance(statistic, Mapping | list | tuple):
+        if not statistic:
+            raise ValueError("The list or dict of statistics is empty.")
+        if isinstance(statistic, Mapping):
+            return Several({key: resolve(member) for key, member in statistic.items()})
+        members = list(map(resolve, statistic))
+        return Several(dict(zip(distinct_names(member.name for member in members), members, strict=True)))
+    if not callable(statistic):
+        raise TypeError(
+            f"A statistic must be a name, a function, or a list or dict of those; got {type(statistic).__name__}."
+        )
+    return _recognise(statistic) or Function(statistic, name_of(statistic))
