@@ -2,7 +2,20 @@
 
 from . import npi, statistics
 from ._data.alerts import BootstrapWarning
+from ._ensemble.classifier import BootstrapClassifier
+from ._ensemble.regressor import BootstrapRegressor
+from ._evaluation.compare import compare_models, compare_predictions
+from ._evaluation.comparison import Comparison
+from ._evaluation.coverage import coverage_study
+from ._evaluation.curve import bootstrap_curve
 from ._evaluation.metric import bootstrap_independent, bootstrap_metric
+from ._evaluation.score import bootstrap_score
+from ._evaluation.search import bootstrap_search
+from ._evaluation.split import BootstrapSplit
+from ._evaluation.validate import bootstrap_validate
+from ._hypothesis.exact import exact_reproducibility
+from ._hypothesis.reproducibility import reproducibility
+from ._hypothesis.significance import bootstrap_test, parametric_test, two_sample_test
 from ._resamplers.banks import BanksBootstrap
 from ._resamplers.base import Resampler
 from ._resamplers.bayesian import BayesianBootstrap
@@ -27,8 +40,12 @@ __all__ = [
     "BanksBootstrap",
     "BayesianBootstrap",
     "BlockBootstrap",
+    "BootstrapClassifier",
     "BootstrapDistribution",
+    "BootstrapRegressor",
+    "BootstrapSplit",
     "BootstrapWarning",
+    "Comparison",
     "EfronBootstrap",
     "Interval",
     "KernelCopulaBootstrap",
@@ -41,9 +58,21 @@ __all__ = [
     "SmoothedCensoredBootstrap",
     "SmoothedEfronBootstrap",
     "SubsampleBootstrap",
+    "bootstrap_curve",
     "bootstrap_independent",
     "bootstrap_metric",
+    "bootstrap_score",
+    "bootstrap_search",
+    "bootstrap_test",
+    "bootstrap_validate",
+    "compare_models",
+    "compare_predictions",
+    "coverage_study",
+    "exact_reproducibility",
     "make_statistic",
     "npi",
+    "parametric_test",
+    "reproducibility",
     "statistics",
+    "two_sample_test",
 ]

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from types import FrameType
+from typing import SupportsInt
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -31,9 +32,9 @@ def warn(message: str, category: type[Warning] = BootstrapWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def plural(count: int, noun: str) -> str:
+def plural(count: SupportsInt, noun: str) -> str:
     """A count with its noun: "1 row", "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
 def listing(values: object, most: int = 6) -> str:

@@ -87,8 +87,8 @@ def as_numbers(column: Array, name: str, *, finite: bool = True) -> Array:
         refuse_missing(np.isnan(numbers), name)
         if finite:
             raise ValueError(
-                f"{name} must be finite here, but has {plural(int(np.isinf(numbers).sum()), 'infinite value')}. "
-                "Drop or replace them."
+                f"{name} must be finite here, but has "
+                f"{plural(int(np.isinf(numbers).sum()), 'infinite value')}. Drop or replace them."
             )
     return numbers
 

@@ -53,7 +53,7 @@ def hold(data: Any, name: str, *, copy: bool = True) -> Any:
 
 def _as_array(data: Any, name: str, copy: bool) -> Array:
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        return data.astype(float if data.dtype.kind in "biuf" else object).filled(np.nan)
+        return np.ma.filled(data.astype(float if data.dtype.kind in "biuf" else object), np.nan)
     if isinstance(data, list | tuple) and data and isinstance(data[0], str):
         return np.array(data, dtype=object)  # fixed-width text would pad each row to the longest
     try:
@@ -139,3 +139,20 @@ def rebuild(template: Any, values: Array) -> Any:
     if isinstance(view, nw.Series):
         return nw.from_dict({view.name: values}, backend=backend)[view.name].to_native()
     return nw.from_dict(dict(zip(view.columns, values.T, strict=True)), backend=backend).to_native()
+
+
+def concatenate(pieces: list[Any]) -> Any:
+    """The rows of several containers, in the kind of the first."""
+    first = pieces[0]
+    if sparse.issparse(first):
+        return sparse.vstack(pieces, format=first.format)
+    if any(type(piece) is not type(first) for piece in pieces) or isinstance(first, np.ndarray):
+        return np.concatenate([to_numpy(piece) for piece in pieces])
+    if is_pandas(first):
+        import pandas
+
+        return pandas.concat(pieces, ignore_index=True)
+    views = [_wrapped(piece) for piece in pieces]
+    if isinstance(views[0], nw.Series):
+        return nw.concat([view.alias(views[0].name).to_frame() for view in views])[views[0].name].to_native()
+    return nw.concat(views).to_native()

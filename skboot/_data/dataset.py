@@ -180,8 +180,9 @@ def _check_design(data: Dataset) -> None:
         return
     if data.groups.min() == data.groups.max():
         raise ValueError(
-            f"groups must name at least 2 clusters, but every row is in {data.group_labels[data.groups[0]]!r}. "
-            "Whole clusters are resampled, so a single cluster cannot vary."
+            "groups must name at least 2 clusters, but every row is in "
+            f"{data.group_labels[data.groups[0]]!r}. Whole clusters are resampled, so a single cluster "
+            "cannot vary."
         )
     if data.strata is not None:
         stratum = np.empty(len(data.group_labels), data.strata.dtype)
@@ -189,6 +190,20 @@ def _check_design(data: Dataset) -> None:
         split = data.groups[stratum[data.groups] != data.strata]
         if len(split):
             raise ValueError(
-                f"Each cluster in groups must lie within one of the strata, but {data.group_labels[split[0]]!r} "
-                "lies in several. Drop strata, or stratify by a property of the whole cluster."
+                "Each cluster in groups must lie within one of the strata, but "
+                f"{data.group_labels[split[0]]!r} lies in several. Drop strata, or stratify by a property "
+                "of the whole cluster."
             )
+
+
+def pool(samples: Sequence[Dataset]) -> dict[str, Any]:
+    """The parts of several samples, end to end."""
+    shapes = [[containers.width(part) for part in sample.parts] for sample in samples]
+    if any(shape != shapes[0] for shape in shapes):
+        raise ValueError(
+            f"Samples must have the same parts and columns to be pooled; got the widths {shapes[:3]}."
+        )
+    parts = zip(*(sample.parts for sample in samples), strict=True)
+    return {
+        name: containers.concatenate(list(own)) for name, own in zip(samples[0].names, parts, strict=False)
+    }

@@ -32,7 +32,8 @@ def encode(column: Array, name: str) -> tuple[list[Any], Array]:
         labels = sorted(found)
     except TypeError:
         raise ValueError(
-            f"{name} mixes labels of different types ({listing(sorted(found, key=repr))}). Convert them to one."
+            f"{name} mixes labels of different types ({listing(sorted(found, key=repr))}). Convert them to "
+            "one."
         ) from None
     place = {label: code for code, label in enumerate(labels)}
     return labels, _narrow(np.fromiter(map(place.__getitem__, values), np.intp, len(values)), len(labels))
@@ -57,8 +58,8 @@ def join_classes(true: list[Any], predicted: list[Any], names: tuple[str, ...]) 
     """The classes of truth and prediction together, once they are seen to be spelt alike."""
     if isinstance(true[0], str) != isinstance(predicted[0], str):
         raise ValueError(
-            f"{names[0]} has the labels {listing(true)}, but {names[1]} has {listing(predicted)}: text on one "
-            "side and numbers on the other never match. Convert one to the other's labels."
+            f"{names[0]} has the labels {listing(true)}, but {names[1]} has {listing(predicted)}: text on "
+            "one side and numbers on the other never match. Convert one to the other's labels."
         )
     if isinstance(true[0], str):
         for own, other in ((true, predicted), (predicted, true)):
@@ -66,9 +67,9 @@ def join_classes(true: list[Any], predicted: list[Any], names: tuple[str, ...]) 
             for label in set(own).difference(other):
                 if (twin := spelling.get(label.strip().casefold())) is not None:
                     raise ValueError(
-                        f"The labels {label!r} and {twin!r} in {names[0]} and {names[1]} differ only in case or "
-                        "spaces, and would count as different classes. Spell them alike, for example with "
-                        ".str.strip().str.lower()."
+                        f"The labels {label!r} and {twin!r} in {names[0]} and {names[1]} differ only in "
+                        "case or spaces, and would count as different classes. Spell them alike, for "
+                        "example with .str.strip().str.lower()."
                     )
     return sorted({*true, *predicted})
 
@@ -88,6 +89,6 @@ def positive_code(classes: list[Any], pos_label: Any) -> int:
     if len(classes) == 1 and isinstance(classes[0], str) == isinstance(pos_label, str):
         return -1
     raise ValueError(
-        f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as in "
-        f"functools.partial(metric, pos_label={classes[-1]!r}), or pass booleans: y == {classes[-1]!r}."
+        f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as "
+        f"in functools.partial(metric, pos_label={classes[-1]!r}), or pass booleans: y == {classes[-1]!r}."
     )

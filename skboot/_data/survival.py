@@ -28,7 +28,8 @@ def read_survival(data: Dataset) -> tuple[Array, Array]:
         codes = np.unique(event)
         fix = "For R's coding, pass event == 2." if set(codes) <= {1, 2} else "The order is (time, event)."
         raise ValueError(
-            f"event must be 1 or True for an event and 0 or False for a censored time; got {listing(codes)}. {fix}"
+            "event must be 1 or True for an event and 0 or False for a censored time; got "
+            f"{listing(codes)}. {fix}"
         )
     if not event.any():
         raise ValueError(

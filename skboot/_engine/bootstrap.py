@@ -17,7 +17,7 @@ from .._statistics.statistic import Bound, Statistic, observed_value
 from . import passes
 from .plan import Plan
 from .probes import DataProbe, RowProbe
-from .schemes import RowScheme
+from .schemes import RowScheme, rescaled
 from .undefined import report_undefined
 
 
@@ -57,19 +57,31 @@ def check_room(n_resamples: int, n_components: int = 1) -> None:
     check_memory(2 * n_resamples * n_components, what, "A few thousand resamples are enough for an interval.")
 
 
-def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:
-    """The components, and whether the statistic is a single number."""
-    bound, log = bind(statistic, plan), Log()
+def estimated(statistic: Statistic, plan: Plan, log: Log) -> tuple[Bound, Array]:
+    """The bound statistic, and its value on the data."""
+    bound = bind(statistic, plan)
     check_room(plan.n_resamples, len(bound.names))
     estimate = observed_value(bound.kernels, plan.scheme.observed(), log)
     check_estimate(estimate, bound.kernels, plan.data, log)
-    replicates = passes.replicate(bound.kernels, plan, log)
-    if plan.size is None:
-        replicates = plan.scheme.rescale(replicates, estimate)
-    components = assemble(bound, plan, estimate, replicates)
+    return bound, estimate
+
+
+def report(bound: Bound, estimate: Array, replicates: Array, log: Log) -> None:
+    """The rule for undefined replicates, with the advice of the statistic that has most of them."""
     owners = [kernel for kernel in bound.kernels for _ in range(kernel.size)]
     worst = owners[int(np.isnan(replicates).sum(axis=0).argmax())]
     report_undefined(bound.names, estimate, replicates, log, worst.undefined, worst.remedy)
+
+
+def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:
+    """The components, and whether the statistic is a single number."""
+    log = Log()
+    bound, estimate = estimated(statistic, plan, log)
+    replicates = passes.replicate(bound.kernels, plan, log)
+    if plan.size is None:
+        replicates = rescaled(replicates, estimate, plan.scheme.factor)
+    components = assemble(bound, plan, estimate, replicates)
+    report(bound, estimate, replicates, log)
     if plan.scheme.misfit and plan.size is None:
         _check_centre(components, plan.scheme.misfit)
     return components, bound.scalar
@@ -109,7 +121,7 @@ def _check_centre(components: Sequence[Component], misfit: str) -> None:
             and not 0.067 < component.share_below(component.estimate) < 0.933
         ):
             warn(
-                f"The replicates of {component.name} are centred on {np.median(component.sorted):.4g}, more than 1.5 "
-                f"standard errors from the estimate {component.estimate:.4g}. {misfit}"
+                f"The replicates of {component.name} are centred on {np.median(component.sorted):.4g}, more "
+                f"than 1.5 standard errors from the estimate {component.estimate:.4g}. {misfit}"
             )
             return

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data import containers
-from .._data.arrays import Array
+from .._data.arrays import Array, spans
 from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._intervals.evidence import Component, Influence, Pivots, Probe
@@ -17,10 +17,11 @@ from .._statistics.function import Function, FunctionKernel
 from .bootstrap import assemble, check_estimate, check_room
 from .passes import collect
 from .plan import Plan
+from .schemes import RowScheme, ValueScheme
 from .undefined import report_undefined
 
 
-def _copy(data: Dataset) -> Any:
+def whole_copy(data: Dataset) -> Any:
     return _whole(data.resample(np.arange(data.n_rows)))
 
 
@@ -32,7 +33,7 @@ def _varying(
     func: Callable[..., Any], samples: Sequence[Dataset], which: int, *parts: Any, **options: Any
 ) -> Any:
     """The function with every sample but one held at its data."""
-    arguments = [_whole(parts) if j == which else _copy(data) for j, data in enumerate(samples)]
+    arguments = [_whole(parts) if j == which else whole_copy(data) for j, data in enumerate(samples)]
     if options:  # vectorized
         arguments = [
             a if j == which else np.moveaxis(containers.to_numpy(a), 0, -1) for j, a in enumerate(arguments)
@@ -47,10 +48,36 @@ def _jointly(kernel: FunctionKernel, plans: Sequence[Plan], span: slice, log: Lo
     )
 
 
+def on_stacks(function: Callable[..., Array], plans: Sequence[Plan], log: Log) -> Array:
+    """Batch code on repeats of one-column samples. It gets a stack (resamples, rows) for each."""
+    grain = min(plan.batch_length for plan in plans)
+    return collect(plans[0], partial(_on_stacks, function, plans, grain), log, grain=grain, compiled=True)
+
+
+def _on_stacks(
+    function: Callable[..., Array], plans: Sequence[Plan], step: int, span: slice, log: Log
+) -> Array:
+    return np.concatenate(
+        [function(*(_stack(plan, piece) for plan in plans)) for piece in spans(span.stop, step, span.start)]
+    )
+
+
+def _stack(plan: Plan, span: slice) -> Array:
+    if isinstance(plan.scheme, ValueScheme):
+        return np.concatenate(list(plan.draws(span)))[:, :, 0]
+    if isinstance(plan.scheme, RowScheme):
+        return plan.data.numbers()[0][
+            np.concatenate([np.asarray(batch.indices) for batch in plan.row_batches(span)])
+        ]
+    return np.array([Dataset(parts).numbers()[0] for parts in plan.resamples(span)])
+
+
 def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[Component], bool]:
     """The components of function(a*, b*, ...), and whether it is a single number."""
     for plan in plans:
-        if plan.scheme.kind == "subsample" or getattr(plan.scheme, "fractional", False):
+        if (plan.scheme.kind == "subsample" and plan.size is None) or getattr(
+            plan.scheme, "fractional", False
+        ):
             raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
     samples, log = [plan.scheme.observed() for plan in plans], Log()
     bounds = [
@@ -109,7 +136,7 @@ class _SamplesProbe(_Combined):
             self.refuse(
                 "studentized", "for several samples it needs make_statistic(func, standard_error=...)"
             )
-        observed = self.errors.arguments([_copy(plan.scheme.observed()) for plan in self.plans])
+        observed = self.errors.arguments([whole_copy(plan.scheme.observed()) for plan in self.plans])
         errors = collect(self.plans[0], partial(_jointly, self.errors, self.plans), Log())
         return errors, self.errors.call_each([observed], Log())[0]
 

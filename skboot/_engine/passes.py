@@ -89,11 +89,14 @@ def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log) -> Array:
 
 def on_resamples(kernels: Sequence[Kernel], plan: Plan, span: slice, log: Log) -> Array:
     """The kernels on the plan's own resamples."""
+    return np.concatenate([on_drawn(kernels, plan, drawn, log) for drawn in plan.draws(span)])
+
+
+def on_drawn(kernels: Sequence[Kernel], plan: Plan, drawn: Any, log: Log) -> Array:
+    """The kernels on some resamples, as the plan's scheme draws them."""
     if isinstance(plan.scheme, RowScheme):
-        return np.concatenate([evaluate(kernels, batch, log) for batch in plan.row_batches(span)])
-    return np.concatenate(
-        [np.hstack([_on_new(kernel, plan, drawn, log) for kernel in kernels]) for drawn in plan.draws(span)]
-    )
+        return evaluate(kernels, plan.in_data(drawn), log)
+    return np.hstack([_on_new(kernel, plan, drawn, log) for kernel in kernels])
 
 
 def reads_values(kernel: Kernel, plan: Plan) -> bool:

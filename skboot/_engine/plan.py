@@ -55,6 +55,10 @@ class Plan:
             plan.units.allocate(size)
         return plan
 
+    def repeated(self) -> "Plan":
+        """The plan for repeats of the experiment: samples of rows, each of the data's size."""
+        return self.resized(None, self.data.n_rows, self.scheme.future())
+
     @property
     def batch_length(self) -> int:
         if isinstance(self.scheme, PartsScheme):
@@ -103,6 +107,10 @@ class Plan:
     def _places(self) -> Array:
         assert self.units.rows is not None
         return np.argsort(self.units.rows)
+
+    def weights(self, number: int) -> Array:
+        """How much each of the data's rows counts in one resample of rows."""
+        return next(self.row_batches(slice(number, number + 1))).weights[0]
 
     def row_batches(self, span: slice) -> Iterator[Batch]:
         return map(self.in_data, self.draws(span))
@@ -168,7 +176,7 @@ def _stack(arrays: list[Array]) -> Array:
     shapes = sorted({array.shape for array in arrays})
     if len(shapes) > 1:
         raise ValueError(
-            f"These resamples or their parts differ in shape, as {shapes[0]} and {shapes[-1]}, so they cannot be "
-            "stacked. Iterate over them, or use sample_weights()."
+            f"These resamples or their parts differ in shape, as {shapes[0]} and {shapes[-1]}, so they "
+            "cannot be stacked. Iterate over them, or use sample_weights()."
         )
     return np.stack(arrays)

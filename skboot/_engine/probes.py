@@ -48,7 +48,7 @@ class DataProbe(Probe):
         return (
             int(data.observed().weights.sum())
             if data.groups is None
-            else np.count_nonzero(np.bincount(data.groups))
+            else int(np.count_nonzero(np.bincount(data.groups)))
         )
 
     @property

@@ -17,6 +17,7 @@ class Scheme:
     refused: ClassVar[tuple[str, ...]] = ()  # interval methods that make no sense for it
     predictive: ClassVar[bool] = False  # its resamples already vary as future samples do
     misfit: str = ""  # what to say if the replicates are centred far from the estimate
+    factor: float = 1.0  # by which replicates are shrunk toward the estimate
 
     def __init__(self, data: Dataset):
         self.data = data
@@ -40,8 +41,13 @@ class Scheme:
     def check(self, n_resamples: int, size: int | None) -> None:
         """Refuse a request that cannot be honoured."""
 
-    def rescale(self, replicates: Array, estimate: Array) -> Array:
+
+def rescaled(replicates: Array, estimate: Array, factor: float) -> Array:
+    """Shrunk toward the estimate, as a subsample's must be."""
+    if factor == 1:
         return replicates
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(estimate), replicates, estimate + factor * (replicates - estimate))
 
 
 class RowScheme(Scheme):
@@ -62,8 +68,8 @@ class RowScheme(Scheme):
     def check(self, n_resamples: int, size: int | None) -> None:
         if size is not None and self.data.groups is not None:
             raise ValueError(
-                f"size={size} cannot be honoured with groups: whole clusters are drawn, so the number of rows "
-                "varies. Leave size out."
+                f"size={size} cannot be honoured with groups: whole clusters are drawn, so the number of "
+                "rows varies. Leave size out."
             )
 
     def cautions(self) -> list[str]:
@@ -73,8 +79,8 @@ class RowScheme(Scheme):
         if sizes.min() > 1:
             return []
         return [
-            f"{np.count_nonzero(sizes == 1):,} of the {len(sizes):,} strata hold a single row or cluster, which "
-            "cannot vary, so intervals may be too narrow. Merge such strata with similar ones."
+            f"{np.count_nonzero(sizes == 1):,} of the {len(sizes):,} strata hold a single row or cluster, "
+            "which cannot vary, so intervals may be too narrow. Merge such strata with similar ones."
         ]
 
     def independent(self) -> Dataset:

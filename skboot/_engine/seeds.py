@@ -37,7 +37,7 @@ class Seeds:
 
 
 def seeded(estimator: Any, rng: np.random.Generator) -> Any:
-    """Give every unset random_state within an estimator a seed, so that it leaves NumPy's global state alone."""
+    """Seed every unset random_state within an estimator, so that it leaves NumPy's global state alone."""
     unset = [
         name
         for name, value in estimator.get_params().items()

@@ -23,8 +23,8 @@ def report_undefined(
     why = f"First cause: {(log.cause or cause).rstrip('.')}. {remedy}"
     if lost.all():
         raise ValueError(
-            f"The statistic is undefined in {shares.min():.1%} of {total:,} resamples, and more than half leaves "
-            f"nothing to trust. {why}"
+            f"The statistic is undefined in {shares.min():.1%} of {total:,} resamples, and more than half "
+            f"leaves nothing to trust. {why}"
         )
     sentences = []
     if lost.any():
@@ -36,7 +36,7 @@ def report_undefined(
     if shares[worst] > 0 and not lost[worst]:
         which = f" of {names[worst]!r} (the most of any component)" if len(names) > 1 else ""
         sentences.append(
-            f"{undefined[:, worst].sum():,} of {total:,} replicates ({shares[worst]:.1%}){which} are undefined, "
-            "and are left out of intervals."
+            f"{undefined[:, worst].sum():,} of {total:,} replicates ({shares[worst]:.1%}){which} are "
+            "undefined, and are left out of intervals."
         )
     warn(" ".join([*sentences, why]))

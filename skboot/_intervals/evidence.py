@@ -72,12 +72,14 @@ class Probe:
     This base class has only the replicates, and refuses them all.
     """
 
-    title = "these replicates"  # of the resampler
-    scheme = "replicates"  # a row of the table in auto.py
     refused: tuple[str, ...] = ()  # interval methods that make no sense for the scheme
     n_units = 0  # rows or clusters that are resampled
     clustered = False
     knows_error = False  # a formula or the user gives the standard error
+
+    def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
+        self.title = title  # of the resampler
+        self.scheme = scheme  # a row of the table in auto.py
 
     def refuse(self, method: str, reason: str = "") -> NoReturn:
         reason = reason or f"it does not apply to {self.title}"

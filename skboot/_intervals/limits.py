@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,12 +14,23 @@ from .evidence import Component, defined
 Curve = Callable[[Array], Array]
 
 
+def _neighbours(levels: Array, count: Any) -> tuple[Array, Array, Array]:
+    position = np.minimum(np.maximum(np.round(levels * (count + 1) - 1, 9), 0), count - 1)
+    low = position.astype(np.intp)
+    return low, np.minimum(low + 1, count - 1), position - low
+
+
 def quantile(ordered: Array, levels: Array) -> Array:
     """The (B + 1) p-th smallest of B sorted values, interpolated."""
-    last = len(ordered) - 1
-    position = np.minimum(np.maximum(np.round(levels * (last + 2) - 1, 9), 0), last)
-    low = position.astype(np.intp)
-    return interpolate(ordered[low], ordered[np.minimum(low + 1, last)], position - low)
+    low, high, fraction = _neighbours(levels, len(ordered))
+    return interpolate(ordered[low], ordered[high], fraction)
+
+
+def column_quantiles(stack: Array, levels: Array) -> Array:
+    """The same along the first axis of unsorted values, leaving out NaN."""
+    ordered, count = np.sort(stack, axis=0), (~np.isnan(stack)).sum(axis=0)
+    low, high, fraction = _neighbours(levels.reshape(-1, *[1] * count.ndim), count)
+    return interpolate(np.take_along_axis(ordered, low, 0), np.take_along_axis(ordered, high, 0), fraction)
 
 
 def widened(dof: float, variance_ratio: float) -> Curve:
@@ -54,17 +66,16 @@ class Limits:
         low, high = ends[: len(tails)], ends[len(tails) :]
         if self.holds_estimate:
             inner, estimate = tails > 0.5, self.component.estimate
-            return np.where(inner, low, np.minimum(low, estimate)), np.where(
-                inner, high, np.maximum(high, estimate)
-            )
+            low = np.where(inner, low, np.minimum(low, estimate))
+            high = np.where(inner, high, np.maximum(high, estimate))
         return low, high
 
     def interval(self, tail: float, alternative: str) -> tuple[float, float]:
         low, high = self.ends(np.array([tail]))
         traits = self.component.traits
-        return traits.low if alternative == "less" else low[
-            0
-        ], traits.high if alternative == "greater" else high[0]
+        if alternative == "two-sided":
+            return low[0], high[0]
+        return (traits.low, high[0]) if alternative == "less" else (low[0], traits.high)
 
     def pvalue(self, value: float, alternative: str) -> float:
         """The smallest alpha at which the interval leaves out the value."""

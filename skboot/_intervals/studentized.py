@@ -16,6 +16,7 @@ _SCALES: dict[str, tuple[_Map, _Map, _Map]] = {
     "linear": (np.positive, np.ones_like, np.positive),
     "log": (np.log, np.reciprocal, np.exp),
     "square": (np.square, lambda x: 2 * x, lambda y: np.sqrt(np.maximum(y, 0))),
+    "negative_square": (lambda x: -x * x, lambda x: -2 * x, lambda y: -np.sqrt(np.maximum(-y, 0))),
     "fisher": (np.arctanh, lambda r: 1 / (1 - r * r), np.tanh),
     "log_complement": (lambda x: -np.log1p(-x), lambda x: 1 / (1 - x), lambda y: -np.expm1(-y)),
 }

@@ -59,7 +59,8 @@ class Resampling:
             return self.default(**given)
         if not isinstance(self.resampler, Resampler):
             raise TypeError(
-                f"resampler must be an instance of a resampler, such as EfronBootstrap(); got {self.resampler!r}."
+                "resampler must be an instance of a resampler, such as EfronBootstrap(); got "
+                f"{self.resampler!r}."
             )
         return clone(self.resampler).set_params(**given)
 
@@ -76,16 +77,27 @@ class Resampling:
             if isinstance(plan.scheme, RowScheme):
                 return plan
         raise ValueError(
-            f"{purpose} needs a resampler of rows, such as EfronBootstrap, PoissonBootstrap or BlockBootstrap; "
-            f"{type(resampler).__name__} draws new values."
+            f"{purpose} needs a resampler of rows, such as EfronBootstrap, PoissonBootstrap or "
+            f"BlockBootstrap; {type(resampler).__name__} draws new values."
         )
+
+    def bag_plan(self, purpose: str, parts: Mapping[str, Any], **design: Any) -> Plan:
+        """A plan whose resamples leave some rows out."""
+        plan = self.row_plan(purpose, parts, **design)
+        if getattr(plan.scheme, "fractional", False):
+            raise ValueError(
+                f"{purpose} scores the rows that a resample leaves out, and {plan.title} leaves none. Use "
+                "EfronBootstrap."
+            )
+        return plan
 
     def plans(self, samples: Mapping[str, Any]) -> list[Plan]:
         """An independent plan for each sample. `resampler` may be a list, with one for each."""
         each = self.resampler if isinstance(self.resampler, Sequence) else [self.resampler] * len(samples)
         if len(each) != len(samples):
             raise ValueError(
-                f"resampler must be one resampler, or one for each of {len(samples)} samples; got {len(each)}."
+                f"resampler must be one resampler, or one for each of {len(samples)} samples; got "
+                f"{len(each)}."
             )
         plans: list[Plan] = []
         for j, (resampler, (name, sample)) in enumerate(zip(each, samples.items(), strict=True)):

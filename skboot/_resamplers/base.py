@@ -19,7 +19,7 @@ from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
 from .._engine.schemes import Generator, PartsScheme, RowScheme, Scheme
 from .._engine.seeds import Seeds
-from .._results.distribution import BootstrapDistribution, check_request
+from .._results.distribution import BootstrapDistribution, check_request, survival_curve
 from .._results.interval import Interval
 from .._statistics.registry import resolve
 from .prediction import predict
@@ -104,8 +104,8 @@ class Resampler(BaseEstimator):
     def _scheme(self, data: Dataset) -> Scheme:
         """Check the resampler's own arguments, set its fitted attributes, and say how to draw."""
         raise TypeError(
-            f"{type(self).__name__} does not say how to draw. Use a resampler such as EfronBootstrap, or subclass "
-            "Resampler and define draw(self, X, y, size, rng)."
+            f"{type(self).__name__} does not say how to draw. Use a resampler such as EfronBootstrap, or "
+            "subclass Resampler and define draw(self, X, y, size, rng)."
         )
 
     def fit(
@@ -218,7 +218,8 @@ class Resampler(BaseEstimator):
         """
         plan = self._plan()
         check_count("n_resamples", plan.n_resamples, 2)
-        return BootstrapDistribution(*bootstrap(resolve(statistic), plan))
+        resolved = resolve(statistic)
+        return BootstrapDistribution(*bootstrap(resolved, plan), curve=survival_curve(resolved))
 
     def confidence_interval(
         self,

@@ -34,7 +34,13 @@ class _FutureRows(_Bayesian):
         weights = super().draw(units, rng, resamples, size).weights
         strata = zip(np.split(weights, units.edges[1:-1], axis=1), units.allocate(size), strict=True)
         counts = [rng.multinomial(share, own / own.sum(axis=1, keepdims=True)) for own, share in strata]
-        return Batch(units.n, weights=np.hstack(counts))
+        if units.multiplicity is not None:
+            return Batch(units.n, weights=np.hstack(counts))
+        rows = [
+            low + rng.permuted(list(Batch(own.shape[1], weights=own).rows()), axis=1)
+            for low, own in zip(units.edges, counts, strict=False)
+        ]
+        return Batch(units.n, indices=np.hstack(rows))
 
 
 class BayesianBootstrap(RowResampler):

@@ -1,4 +1,4 @@
-"""The automatic block length of Politis and White (2004), as corrected by Patton, Politis and White (2009)."""
+"""The automatic block length of Politis and White (2004), with its 2009 correction."""
 
 import math
 

@@ -27,8 +27,9 @@ class _SmoothedCensored(ValueScheme):
         if self.censored <= 0.3:
             return []
         return [
-            f"{self.censored:.0%} of the times are censored. Above about 30% the smoothed bootstrap's intervals are "
-            "too narrow, since it draws uncensored times. Use EfronBootstrap with skboot.statistics.km_quantile."
+            f"{self.censored:.0%} of the times are censored. Above about 30% the smoothed bootstrap's "
+            "intervals are too narrow, since it draws uncensored times. Use EfronBootstrap with "
+            "skboot.statistics.km_quantile."
         ]
 
     def draw(self, rng: Generator, count: int, size: int) -> Array:

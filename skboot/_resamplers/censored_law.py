@@ -51,7 +51,7 @@ class CensoredLaw:
 
     @cached_property
     def _guide(self) -> tuple[Array, Array]:
-        """The cumulative masses, and the interval of each of many equal cells; -1 where a cell has several."""
+        """The cumulative masses, and the interval of each of many equal cells; -1 where it has several."""
         through = np.cumsum(self.mass)[:-1]
         cells = through.searchsorted(np.linspace(0, 1, 8 * len(self.mass) + 1), "right")
         return through, np.where(cells[1:] == cells[:-1], cells[:-1], -1).astype(np.int32)

@@ -67,8 +67,9 @@ class _Balanced(WithReplacement):
         super().check(n_resamples, size)
         if n_resamples > self.n_resamples or size not in (None, self.data.n_rows):
             raise ValueError(
-                f"balanced=True holds over the fitted {self.n_resamples} resamples of {self.data.n_rows} rows; got "
-                f"n_resamples={n_resamples} and size={size}. Fit with more resamples, or use balanced=False."
+                f"balanced=True holds over the fitted {self.n_resamples} resamples of {self.data.n_rows} "
+                f"rows; got n_resamples={n_resamples} and size={size}. Fit with more resamples, or use "
+                "balanced=False."
             )
 
 

@@ -71,8 +71,9 @@ class Gaps:
         edges = np.concatenate([[low], np.sort(values), [high]])
         if np.isinf([low, high]).any() and np.ptp(edges[np.isfinite(edges)]) == 0:
             raise ValueError(
-                f"Too few distinct values to fit a tail: all {len(values)} are {values[0]:g}, which leaves the "
-                "unbounded end of the support no scale. Give a finite support=(low, high), or more data."
+                f"Too few distinct values to fit a tail: all {len(values)} are {values[0]:g}, which leaves "
+                "the unbounded end of the support no scale. Give a finite support=(low, high), or more "
+                "data."
             )
         return cls(edges)
 

@@ -18,8 +18,8 @@ def read_pairs(data: Dataset, support: Any, title: str) -> tuple[list[Gaps], Arr
     """Each margin's gaps, and the ranks over n + 1, of shape (2, n)."""
     if len(data.columns()) != 2:
         raise ValueError(
-            f"{title} takes pairs, as fit(x, y) or one two-column X; got {len(data.columns())} column(s). For one "
-            "column use BanksBootstrap, and for more SmoothedEfronBootstrap."
+            f"{title} takes pairs, as fit(x, y) or one two-column X; got {len(data.columns())} column(s). "
+            "For one column use BanksBootstrap, and for more SmoothedEfronBootstrap."
         )
     columns = data.numbers()
     for which, column in zip(("first", "second"), columns, strict=True):

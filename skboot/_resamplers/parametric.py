@@ -15,7 +15,11 @@ from .._statistics.function import accepts
 from .base import Resampler
 
 # Discrete families have no fit method. For these the maximum-likelihood parameter follows from the mean.
-_FROM_MEAN = {"poisson": float, "bernoulli": float, "geom": np.reciprocal}
+_FROM_MEAN: dict[str, Any] = {"poisson": float, "bernoulli": float, "geom": np.reciprocal}
+
+
+def is_law(distribution: Any) -> bool:
+    return hasattr(distribution, "rvs") or hasattr(distribution, "icdf")
 
 
 def is_family(distribution: Any) -> bool:
@@ -52,8 +56,9 @@ class _Parametric(ValueScheme):
             values = np.array([self._sample(rng, size) for _ in range(count)], float)
         if values.size != count * size * self.width:
             raise ValueError(
-                f"The data has {self.width} column(s), but the distribution draws {values.size / (count * size):g} "
-                "for each row. Use a law of the same dimension, such as a GaussianMixture for a table."
+                f"The data has {self.width} column(s), but the distribution draws "
+                f"{values.size / (count * size):g} for each row. Use a law of the same dimension, such as a "
+                "GaussianMixture for a table."
             )
         return values.reshape(count, size, self.width)
 
@@ -88,7 +93,7 @@ class ParametricBootstrap(Resampler):
     distribution : scipy.stats family, frozen law, or estimator
         A family is fitted by its own `fit`, which also frees its location. A frozen law is used as it is.
         An estimator, such as `GaussianMixture` or `KernelDensity`, is cloned and fitted, and needs
-        ``sample(n)`` with a `random_state` argument or attribute; after ``fit(X, y)`` that returns both parts.
+        ``sample(n)`` with a `random_state` argument or attribute; after ``fit(X, y)`` it returns both parts.
     {common}
 
     Attributes
@@ -146,8 +151,8 @@ class ParametricBootstrap(Resampler):
         if is_family(law):
             if len(columns) != 1:
                 raise ValueError(
-                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. Pass an "
-                    "estimator with sample, such as GaussianMixture()."
+                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. Pass "
+                    "an estimator with sample, such as GaussianMixture()."
                 )
             if np.ptp(columns[0]) == 0 and isinstance(law, stats.rv_continuous):
                 raise ValueError(
@@ -163,10 +168,10 @@ class ParametricBootstrap(Resampler):
                 np.column_stack(columns[:split]),
                 *([np.column_stack(columns[split:]).squeeze()] if columns[split:] else []),
             )
-        elif not hasattr(law, "rvs") and not hasattr(law, "icdf"):
+        elif not is_law(law):
             raise TypeError(
-                "distribution must be a scipy.stats family or frozen law, or an estimator with fit and sample; "
-                f"got {law!r}."
+                "distribution must be a scipy.stats family or frozen law, or an estimator with fit and "
+                f"sample; got {law!r}."
             )
         self.distribution_ = law
         scheme = _Parametric(data, law)

@@ -92,5 +92,8 @@ class ParametricCopulaBootstrap(Resampler):
         parameter = _fit(family, u, 1 - v if mirrored else v)
         self.parameter_ = -parameter if mirrored and family.signed else parameter
         self.rotated_ = mirrored and not family.signed
-        misfit = f"The {self.copula} copula may not fit: try another family, KernelCopulaBootstrap or EfronBootstrap."
+        misfit = (
+            f"The {self.copula} copula may not fit: try another family, KernelCopulaBootstrap or "
+            "EfronBootstrap."
+        )
         return CopulaScheme(data, margins, partial(_draw, self.copula, parameter, mirrored), misfit)

@@ -64,8 +64,9 @@ def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -
     reach = (n - 1) / (n + 1)
     if isinstance(plan.scheme, RowScheme) and confidence_level > reach:
         warn(
-            f"An interval within the range of {n} values holds the next with probability at most {reach:.1%}, but "
-            f"{percent(confidence_level)} was asked. Use NPIBootstrap, which can reach beyond the data."
+            f"An interval within the range of {n} values holds the next with probability at most "
+            f"{reach:.1%}, but {percent(confidence_level)} was asked. Use NPIBootstrap, which can reach "
+            "beyond the data."
         )
 
 

@@ -26,7 +26,8 @@ class _Residual(PartsScheme):
         if self.residuals.var() > 1e-20 * self.fitted.var():
             return []
         return [
-            "The model fits the data exactly, so its residuals show no noise. Use a simpler model, or EfronBootstrap."
+            "The model fits the data exactly, so its residuals show no noise. Use a simpler model, or "
+            "EfronBootstrap."
         ]
 
     def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
@@ -40,8 +41,8 @@ class _Residual(PartsScheme):
     def check(self, n_resamples: int, size: int | None) -> None:
         if size not in (None, self.data.n_rows):
             raise ValueError(
-                f"ResidualBootstrap keeps the {self.data.n_rows} rows of X, so it cannot draw {size}. For new rows, "
-                "use BootstrapRegressor.predict_interval."
+                f"ResidualBootstrap keeps the {self.data.n_rows} rows of X, so it cannot draw {size}. For "
+                "new rows, use BootstrapRegressor.predict_interval."
             )
 
 

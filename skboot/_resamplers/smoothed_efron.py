@@ -85,7 +85,8 @@ class SmoothedEfronBootstrap(Resampler):
             ]
             if len(sides) not in (1, rows.shape[1]):
                 raise ValueError(
-                    f"bandwidth must be one number, or one for each of {rows.shape[1]} columns; got {len(sides)}."
+                    f"bandwidth must be one number, or one for each of {rows.shape[1]} columns; got "
+                    f"{len(sides)}."
                 )
             self.bandwidth_ = np.resize(sides, rows.shape[1])
         return _SmoothedEfron(data, rows, self.bandwidth_.copy())

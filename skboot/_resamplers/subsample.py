@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._data.arguments import check_count, check_flag, check_number
-from .._data.arrays import Array
 from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
@@ -44,13 +43,9 @@ class _Subsample(WithReplacement):
         super().check(n_resamples, size)
         if not self.replace and size is not None and size >= self.n:
             raise ValueError(
-                f"With replace=False a resample must have fewer than the data's {self.n} rows; got size={size}. "
-                "Pass a smaller size, or use replace=True."
+                f"With replace=False a resample must have fewer than the data's {self.n} rows; got "
+                f"size={size}. Pass a smaller size, or use replace=True."
             )
-
-    def rescale(self, replicates: Array, estimate: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.where(np.isinf(estimate), replicates, estimate + self.factor * (replicates - estimate))
 
 
 class SubsampleBootstrap(RowResampler):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .._data.alerts import plural
 from .._intervals.limits import Limits, quantile
 from .._intervals.methods import OWN_DRAWS
 from .table import Table, Tabular, label
@@ -36,8 +37,8 @@ def _undefined(limits: Limits) -> str | None:
     if not component.n_undefined and component.usable:
         return None
     return (
-        f"{component.n_undefined / len(component.replicates):.1%} of the replicates are undefined and left out. "
-        "If a rare class or subgroup causes that, pass it as strata."
+        f"{component.n_undefined / len(component.replicates):.1%} of the replicates are undefined and left "
+        "out. If a rare class or subgroup causes that, pass it as strata."
     )
 
 
@@ -51,7 +52,7 @@ def _few_values(limits: Limits) -> str | None:
         if limits.method in OWN_DRAWS
         else "The interval moves in jumps; use a named statistic, a smoothed resampler or more data."
     )
-    return f"The replicates take only {distinct} distinct value{'s' * (distinct > 1)}. {advice}"
+    return f"The replicates take only {plural(distinct, 'distinct value')}. {advice}"
 
 
 def _boundary(limits: Limits) -> str | None:
@@ -62,10 +63,13 @@ def _boundary(limits: Limits) -> str | None:
     if component.sorted[0] < estimate - slack and component.sorted[-1] > estimate + slack:
         return None
     if np.isinf(estimate):
-        return "The estimate is infinite, so only one end of the interval says anything. Choose a nearer quantile."
+        return (
+            "The estimate is infinite, so only one end of the interval says anything. Choose a nearer "
+            "quantile."
+        )
     return (
-        "No replicate passes the estimate, so the interval cannot reach a true value beyond it. For a maximum or "
-        "minimum, use SubsampleBootstrap(rate=1)."
+        "No replicate passes the estimate, so the interval cannot reach a true value beyond it. For a "
+        "maximum or minimum, use SubsampleBootstrap(rate=1)."
     )
 
 
@@ -93,8 +97,8 @@ def _modes(limits: Limits) -> str | None:
     if not valleys.any():
         return None
     return (
-        f"The replicates have several modes, parted near {low + edges[np.argmax(dip * valleys)]:.4g}, which one "
-        "interval and one standard error hide. Look at plot(), and report the modes."
+        f"The replicates have several modes, parted near {low + edges[np.argmax(dip * valleys)]:.4g}, which "
+        "one interval and one standard error hide. Look at plot(), and report the modes."
     )
 
 
@@ -107,8 +111,8 @@ def _bias(limits: Limits) -> str | None:
     ):
         return None
     return (
-        f"The bias is {component.bias / error:+.2f} standard errors. Report it beside the estimate, and check the "
-        "interval with coverage_study."
+        f"The bias is {component.bias / error:+.2f} standard errors. Report it beside the estimate, and "
+        "check the interval with coverage_study."
     )
 
 
@@ -129,7 +133,10 @@ def _unstable_ends(limits: Limits) -> str | None:
     if share <= 0.035:
         return None
     needed = 1000 * math.ceil(count * (share / 0.02) ** 2 / 1000) - 1
-    return f"Another seed would move an end by about {share:.0%} of the interval's width. Use n_resamples={needed}."
+    return (
+        f"Another seed would move an end by about {share:.0%} of the interval's width. Use "
+        f"n_resamples={needed}."
+    )
 
 
 def _few_clusters(limits: Limits) -> str | None:
@@ -137,8 +144,8 @@ def _few_clusters(limits: Limits) -> str | None:
     if not probe.clustered or probe.n_units >= 20:
         return None
     return (
-        f"There are only {probe.n_units} independent clusters or blocks, so the interval is itself uncertain and "
-        "may cover too seldom. More clusters help; more rows in each do not."
+        f"There are only {probe.n_units} independent clusters or blocks, so the interval is itself "
+        "uncertain and may cover too seldom. More clusters help; more rows in each do not."
     )
 
 
@@ -147,8 +154,8 @@ def _extreme_quantile(limits: Limits) -> str | None:
     if chance <= 0.025:
         return None
     return (
-        f"This quantile lies outside the range of the data with probability {chance:.0%}, so one end rests on an "
-        "assumed tail. Use more data, or a quantile nearer the middle."
+        f"This quantile lies outside the range of the data with probability {chance:.0%}, so one end rests "
+        "on an assumed tail. Use more data, or a quantile nearer the middle."
     )
 
 
@@ -161,7 +168,10 @@ def _influential(limits: Limits) -> str | None:
     share = influence.largest / influence.squares
     if share <= max(usual, 0.25):
         return None
-    return f"{share:.0%} of the variance comes from {influence.culprit}. Check it, and report the result without it too."
+    return (
+        f"{share:.0%} of the variance comes from {influence.culprit}. Check it, and report the result "
+        "without it too."
+    )
 
 
 def _skewed(limits: Limits) -> str | None:
@@ -171,8 +181,9 @@ def _skewed(limits: Limits) -> str | None:
         return None
     side = "above" if influence.acceleration > 0 else "below"
     return (
-        f"A few extreme values make most of the variance, and a sample this small may have missed others, so the "
-        f"true value lies {side} the interval more often than it should. Use more data or a robust statistic."
+        "A few extreme values make most of the variance, and a sample this small may have missed others, "
+        f"so the true value lies {side} the interval more often than it should. Use more data or a robust "
+        "statistic."
     )
 
 

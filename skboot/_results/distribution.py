@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,28 @@ from .._data.arrays import Array
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits, simultaneous_tail
 from .._intervals.methods import METHODS, OWN_DRAWS, limits_for, too_few_resamples
+from .._statistics import kaplan_meier
+from .._statistics.registry import Known
+from .._statistics.statistic import Statistic
 from . import diagnostics
 from .interval import Interval, interval_cells, shaped
 from .table import Table, Tabular, data_frame, label, rounded, shown_rows
+
+
+class Curve(NamedTuple):
+    """Says that the components are points of one curve."""
+
+    x: Array
+    xlabel: str
+    ylabel: str
+    diagonal: bool = False
+    steps: bool = False
+
+
+def survival_curve(statistic: Statistic) -> Curve | None:
+    if isinstance(statistic, Known) and statistic.build is kaplan_meier.survival:
+        return Curve(np.ravel(statistic.options["times"]), "Time", "Survival", steps=True)
+    return None
 
 
 def check_request(confidence_level: float, method: str, alternative: str) -> float:
@@ -23,6 +42,13 @@ def check_request(confidence_level: float, method: str, alternative: str) -> flo
     check_choice("method", method, ("auto", *METHODS))
     check_choice("alternative", alternative, ALTERNATIVES)
     return (1 - check_share("confidence_level", confidence_level)) / (2 if alternative == "two-sided" else 1)
+
+
+def check_null(null_value: Any) -> Array:
+    values = np.ravel(null_value)
+    if values.dtype.kind not in "biuf" or not len(values) or np.isnan(values).any():
+        raise ValueError(f"null_value must be a number, or one for each component; got {null_value!r}.")
+    return values
 
 
 class BootstrapDistribution(Tabular):
@@ -42,11 +68,9 @@ class BootstrapDistribution(Tabular):
     (6.0, 2)
     """
 
-    def __init__(
-        self, components: Sequence[Component], scalar: bool, *, curve: tuple[str, str] | None = None
-    ):
+    def __init__(self, components: Sequence[Component], scalar: bool, *, curve: Curve | None = None):
         self._components, self._scalar = list(components), scalar
-        self._curve = curve  # the titles of the axes, if the names are points on one
+        self._curve = curve
         self._known: dict[tuple[Component, str], Limits] = {}
 
     def _each(self, values: Iterable[Any]) -> Any:
@@ -174,8 +198,13 @@ class BootstrapDistribution(Tabular):
             for own in members
         ]
         low, high = (self._each(side) for side in zip(*ends, strict=True))
-        methods = members[0].method if self._scalar else tuple(limits.method for limits in members)
-        return Interval(low, high, self.estimate, float(confidence_level), methods, self.names), cautions
+        return Interval(
+            low, high, self.estimate, float(confidence_level), self._methods(method), self.names
+        ), cautions
+
+    def _methods(self, method: str) -> Any:
+        used = tuple(limits.method for limits in self._limits(method))
+        return used[0] if self._scalar else used
 
     def confidence_interval(
         self,
@@ -228,16 +257,18 @@ class BootstrapDistribution(Tabular):
             At least 1 / (n_resamples + 1), or twice that when two-sided, and at most 1.
         """
         check_request(0.95, method, alternative)
-        values = np.ravel(null_value)
-        if (
-            values.dtype.kind not in "biuf"
-            or len(values) not in (1, len(self.names))
-            or np.isnan(values).any()
-        ):
-            raise ValueError(f"null_value must be a number, or one for each component; got {null_value!r}.")
-        members = self._limits(method)
-        for caution in self._cautions(members):
+        values = check_null(null_value)
+        if len(values) not in (1, len(self.names)):
+            raise ValueError(
+                f"null_value must be one number, or one for each of {len(self.names)} components; got "
+                f"{len(values)}."
+            )
+        for caution in self._cautions(self._limits(method)):
             warn(caution)
+        return self._pvalues(values, method, alternative)
+
+    def _pvalues(self, values: Array, method: str, alternative: str) -> Any:
+        members = self._limits(method)
         pairs = zip(members, np.broadcast_to(values, len(members)), strict=True)
         return self._each(
             own.pvalue(float(value), alternative) if own.component.usable else np.nan for own, value in pairs

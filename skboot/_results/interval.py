@@ -1,6 +1,6 @@
 """An interval, with the estimate and method behind it."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,7 @@ def interval_cells(estimate: float, low: float, high: float) -> list[str]:
     return [rounded(estimate, precision), f"{rounded(low, precision)} to {rounded(high, precision)}"]
 
 
-def shaped(values: Sequence[Any], scalar: bool) -> Any:
+def shaped(values: Any, scalar: bool) -> Any:
     """One Python number for a single-number statistic, else an array."""
     array = np.array(values)
     return array[0].item() if scalar else array

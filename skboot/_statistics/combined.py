@@ -1,9 +1,9 @@
-"""Statistics built from others: several at once, by subgroup, and differences."""
+"""Statistics built from others: several at once, by subgroup, negated, and differences."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,11 +60,12 @@ class BySubgroup(Statistic):
             for code in range(len(labels))
             for kernel in whole.kernels
         ]
-        return Bound(kernels, [name for label in labels for name in _qualified(label, whole)], False)
+        names = [name for label in labels for name in _qualified(label, whole)]
+        return Bound(kernels, names, False)
 
 
-def _like(kernel: Kernel) -> dict:
-    return {name: getattr(kernel, name) for name in ("traits", "names", "undefined", "remedy")}
+def _like(kernel: Kernel, **changes: Any) -> dict[str, Any]:
+    return {name: getattr(kernel, name) for name in ("traits", "names", "undefined", "remedy")} | changes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -122,9 +123,7 @@ class Difference(Kernel):
     @classmethod
     def of(cls, first: Kernel, second: Kernel) -> "Difference":
         return cls(
-            first=first,
-            second=second,
-            **_like(first) | {"traits": difference_traits(first.traits, second.traits)},
+            first=first, second=second, **_like(first, traits=difference_traits(first.traits, second.traits))
         )
 
     @property
@@ -158,6 +157,55 @@ class Difference(Kernel):
         # Each side draws its own pseudo-rows, so all of them are disagreements: half as many will do.
         prior = replace(prior, strength=prior.strength / 2)
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Negated(Kernel):
+    """A loss as a score, as in scikit-learn's "neg_" scorers."""
+
+    loss: Kernel
+
+    @classmethod
+    def of(cls, loss: Kernel) -> "Negated":
+        own = loss.traits
+        traits = Traits(
+            own.family, -own.high, 0.0 - own.low, "negative_square" if own.scale == "square" else "linear"
+        )
+        return cls(loss=loss, **_like(loss, traits=traits))
+
+    @property
+    def compiled(self) -> bool:  # type: ignore[override]
+        return self.loss.compiled
+
+    @property
+    def takes_fractions(self) -> bool:
+        return self.loss.takes_fractions
+
+    @property
+    def differentiable(self) -> bool:
+        return self.loss.differentiable
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, loss=self.loss.take(rows))
+
+    def keys(self) -> Array | None:
+        return self.loss.keys()
+
+    def evaluate(self, batch: Batch, log: Log) -> Array:
+        return 0.0 - self.loss.evaluate(batch, log)
+
+    def from_weights(self, weights: Array) -> Array:
+        return 0.0 - self.loss.from_weights(weights)
+
+    def influence(self, weights: Array) -> Array:
+        return -self.loss.influence(weights)
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        return 0.0 - self.loss.posterior(weights, prior)
+
+    def row_values(self) -> Array | None:
+        values = self.loss.row_values()
+        return None if values is None else -values
 
 
 def difference_traits(first: Traits, second: Traits) -> Traits:

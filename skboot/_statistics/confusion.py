@@ -44,6 +44,9 @@ class Confusion(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self.formula(*self.tallies(weights)).reshape(len(weights), -1)
 
+    def row_values(self) -> Array | None:
+        return np.equal(*self.columns) * 1.0 if self.formula is _accuracy else None
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
         hits, true, predicted = self.tallies(weights)
         right, wrong = prior.draw(self.mass, (2, *hits.shape))
@@ -74,13 +77,13 @@ def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:
 
 def _kernel(data: Dataset, classes: list[Any], columns: tuple[Array, Array], **fields: Any) -> Confusion:
     classes = classes if len(classes) > 1 else [*classes, None]  # an error needs another class to go to
-    fields = {
+    usual: dict[str, Any] = {
         "traits": Traits("proportion", 0.0, 1.0),
         "mass": 1 / len(classes),
         "undefined": "a class is missing, which leaves a zero denominator",
         "remedy": f"{_STRATIFY}.",
-    } | fields
-    return Confusion(columns=columns, classes=classes, weight=data.sample_weight, **fields)
+    }
+    return Confusion(columns=columns, classes=classes, weight=data.sample_weight, **usual | fields)
 
 
 def _macro_mass(n_classes: int) -> float:

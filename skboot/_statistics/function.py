@@ -1,7 +1,6 @@
 """A user's own Python function as a statistic."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 from .._data import containers
 from .._data.arguments import check_flag
 from .._data.arrays import Array
-from .._data.batch import Batch, Log
+from .._data.batch import UNDEFINED, Batch, Log
 from .._data.dataset import Dataset
 from .kernel import Kernel
 from .statistic import Bound, Statistic
@@ -174,31 +173,17 @@ class FunctionKernel(Kernel):
         )
         if values.shape[-1:] != (len(stacks[0]),) or values.size != self.size * len(stacks[0]):
             raise ValueError(
-                f"With vectorized=True, {self.function.name} must reduce along axis and keep the resamples last; "
-                f"for {len(stacks[0])} resamples it returned shape {values.shape}."
+                f"With vectorized=True, {self.function.name} must reduce along axis and keep the resamples "
+                f"last; for {len(stacks[0])} resamples it returned shape {values.shape}."
             )
         return values.reshape(self.size, -1).T
 
     def call_each(self, calls: Iterable[Call], log: Log) -> Array:
-        results = []
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            for parts, options in calls:
-                values = self._call(parts, options, log)
-                for warning in caught:
-                    if np.isnan(values).any():
-                        log.cause = log.cause or str(warning.message)
-                    else:
-                        log.warnings.setdefault(warning.category, str(warning.message))
-                caught.clear()
-                results.append(values)
-        return np.array(results).reshape(-1, self.size)
+        return np.array([self._call(parts, options, log) for parts, options in calls]).reshape(-1, self.size)
 
     def _call(self, parts: Sequence[Any], options: dict[str, Any], log: Log) -> Array:
-        try:
-            result = self.function.func(*parts, **options)
-        except (ValueError, ArithmeticError) as error:
-            log.cause = log.cause or f"{type(error).__name__}: {error}"
+        result = log.attempt(self.function.func, *parts, **options)
+        if result is UNDEFINED:
             return np.full(self.size, np.nan)
         names, values = flatten(result)
         if names == self.names or (names is None and self.size == 1):
@@ -207,8 +192,8 @@ class FunctionKernel(Kernel):
             return np.full(self.size, np.nan)
         if not isinstance(result, Mapping) and not containers.is_pandas(result):
             raise TypeError(
-                f"{self.function.name} returned {self.size} values for the data but {len(values)} for a resample. "
-                "Return a dict or a Series, so that they can be matched by name."
+                f"{self.function.name} returned {self.size} values for the data but {len(values)} for a "
+                "resample. Return a dict or a Series, so that they can be matched by name."
             )
         by_name = dict(zip(names or (), values, strict=True))
         log.cause = log.cause or (

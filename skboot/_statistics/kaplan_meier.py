@@ -95,8 +95,8 @@ def _kernel(data: Dataset, horizon: float | None = None, **fields: Any) -> list[
     if horizon is not None:
         if horizon > time.max() and not event[time == time.max()].all():
             raise ValueError(
-                f"The curve is unknown beyond the last time, {time.max():g}, which is censored; got a horizon "
-                f"of {horizon:g}. Choose one of at most {time.max():g}."
+                f"The curve is unknown beyond the last time, {time.max():g}, which is censored; got a "
+                f"horizon of {horizon:g}. Choose one of at most {time.max():g}."
             )
         fields |= {
             "undefined": "follow-up ends with a censored time before the horizon",

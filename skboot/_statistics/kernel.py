@@ -91,6 +91,10 @@ class Kernel:
         """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
         return self.from_weights(weights)
 
+    def row_values(self) -> Array | None:
+        """The value for each row, if the statistic is their weighted mean."""
+        return None
+
     @property
     def differentiable(self) -> bool:
         """Whether it has `influence`."""

@@ -123,6 +123,9 @@ class Mean(MomentKernel):
     def slope(self, sums: Array, deviations: Sequence[Array]) -> Array:
         return deviations[0]
 
+    def row_values(self) -> Array:
+        return self.columns[0]
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return self.posterior_from_sums(self.sums(weights), prior)
 

@@ -21,7 +21,7 @@ def order_statistic_law(n: int, r: int, size: int) -> Array:
 
 
 def upper_bernoulli(successes: int, n: int, event: Array, size: int) -> float:
-    """The upper probability (Coolen 1998) that the future successes are one of the sorted counts in `event`."""
+    """The upper probability that the future successes are one of the sorted counts in `event`."""
     through = _log_orderings(successes, event)
     gained = -np.expm1(np.r_[-np.inf, through[:-1]] - through) if len(event) else 0
     terms = np.exp(through + _log_orderings(n - successes, size - event) - _log_orderings(n, size))

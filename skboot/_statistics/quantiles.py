@@ -46,7 +46,8 @@ class Quantile(Kernel):
         low, high, fraction = self.ranks(through[:, -1:] / self.step)
         rows = search_rows(through, (np.hstack([low, high]) + 0.5) * self.step)
         values = self.sorted[np.minimum(rows, len(self.sorted) - 1)]
-        return np.where(through[:, -1:] > 0, interpolate(*np.hsplit(values, 2), fraction), np.nan)
+        below, above = np.hsplit(values, 2)
+        return np.where(through[:, -1:] > 0, interpolate(below, above, fraction), np.nan)
 
     def from_values(self, columns: Sequence[Array]) -> Array:
         return self._of_sorted(np.sort(columns[0], axis=1))

@@ -156,8 +156,9 @@ def _two_classes(
     if len(classes) > 2 or len(scores) > 2:
         raise ValueError(
             f"This needs two classes and one column of scores, but {data.names[0]} has the classes "
-            f"{listing(classes)} and {data.names[1]} has {len(scores)} column(s). For several classes, pass a "
-            "column for each to 'roc_auc_ovr' or 'average_precision'; for one of them, pass y_true == label."
+            f"{listing(classes)} and {data.names[1]} has {len(scores)} column(s). For several classes, pass "
+            "a column for each to 'roc_auc_ovr' or 'average_precision'; for one of them, pass y_true == "
+            "label."
         )
     if pos_label is None:
         pos_label = 1 if classes == [0] else classes[-1]

@@ -60,6 +60,18 @@ _TABLE: dict[str, tuple[Builder, str | None]] = {
     "mean_pinball_loss": (losses.pinball, "sklearn.metrics.mean_pinball_loss"),
     "r2": (losses.r_squared, "sklearn.metrics.r2_score"),
 }
+LOSSES = (
+    "log_loss",
+    "brier_score",
+    "mean_squared_error",
+    "root_mean_squared_error",
+    "mean_absolute_error",
+    "mean_absolute_percentage_error",
+    "mean_pinball_loss",
+)
+CLASS_METRICS = (*_RATES, "fbeta", "accuracy", "balanced_accuracy", "matthews_corrcoef", "cohen_kappa")
+RANKINGS = ("roc_auc", "average_precision")
+METRICS = (*LOSSES, *CLASS_METRICS, *RANKINGS, "r2")
 _REQUIRED = {"quantile": "q", "percentile": "q", "fbeta": "beta"}
 
 # name: (its row of the table, the options that it sets)
@@ -153,6 +165,11 @@ class Known(Statistic):
         module, _, name = self.path.rpartition(".")
         return partial(getattr(importlib.import_module(module), name), **self.options)
 
+    @property
+    def row(self) -> str:
+        """Its row of the table."""
+        return next((row for row, (build, _) in _TABLE.items() if build is self.build), "")
+
     def plain(self) -> Statistic:
         return Function(self, self.name)
 
@@ -171,11 +188,10 @@ def _recognise(function: Callable[..., Any]) -> Known | None:
         )
     if isinstance(inner, Known) and not options:
         return inner
-    row = NAMES.get(getattr(inner, "__name__", ""), (getattr(inner, "__name__", "").removesuffix("_score"),))[
-        0
-    ]
+    title = getattr(inner, "__name__", "")
+    row = NAMES[title][0] if title in NAMES else title.removesuffix("_score")
     build, path = _TABLE.get(row, (None, None))
-    if build is None or path is None or getattr(function, "args", ()):
+    if build is None or path is None or (isinstance(function, partial) and function.args):
         return None
     module, _, name = path.rpartition(".")
     if getattr(sys.modules.get(module), name, None) is not inner or (
@@ -220,6 +236,7 @@ def resolve(statistic: Any) -> Statistic:
         return Several(dict(zip(distinct_names(member.name for member in members), members, strict=True)))
     if not callable(statistic):
         raise TypeError(
-            f"A statistic must be a name, a function, or a list or dict of those; got {type(statistic).__name__}."
+            "A statistic must be a name, a function, or a list or dict of those; got "
+            f"{type(statistic).__name__}."
         )
     return _recognise(statistic) or Function(statistic, name_of(statistic))

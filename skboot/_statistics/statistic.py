@@ -37,6 +37,16 @@ class Statistic:
         return Bound(kernels, [name for kernel in kernels for name in kernel.names or ()], scalar=False)
 
 
+class Ready(Statistic):
+    """Kernels that were made for the data that they will meet."""
+
+    def __init__(self, name: str, kernels: Sequence[Kernel]):
+        self.name, self.kernels = name, kernels
+
+    def bind(self, data: Dataset) -> Bound:
+        return self._named(*self.kernels)
+
+
 class NotCovered(Exception):
     """The batch code does not cover this data or these arguments; the function itself does."""
 

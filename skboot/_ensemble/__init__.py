@@ -1,0 +1,1 @@
+"""Layer 6: bagged models, with intervals for their predictions and parameters."""

@@ -1,0 +1,309 @@
+"""What the bagged regressor and classifier share: fitting, online updates, and asking every member."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._data import containers
+from .._data.alerts import warn
+from .._data.arguments import check_count, check_memory
+from .._data.arrays import Array
+from .._data.batch import UNDEFINED, Log
+from .._data.dataset import Dataset, read_dataset
+from .._engine.execution import Execution
+from .._engine.plan import Plan
+from .._engine.poisson import poisson_counts
+from .._engine.schemes import rescaled
+from .._engine.seeds import Seeds, seeded
+from .._engine.undefined import report_undefined
+from .._intervals.evidence import Component, Probe
+from .._intervals.limits import column_quantiles
+from .._intervals.methods import too_few_resamples
+from .._models.refits import FAILED, REMEDY, Refits
+from .._models.structure import check_refittable, weight_argument
+from .._resamplers.arguments import Resampling
+from .._resamplers.poisson import PoissonBootstrap
+from .._results.distribution import BootstrapDistribution, check_request
+from .._results.interval import Interval
+from .._statistics.function import name_of
+from .parameters import named_values
+
+PARAMETERS = """estimator : estimator or Pipeline
+        It is cloned for each resample.
+    resampler : Resampler, default=None
+        Any that fits the data; by default :class:`EfronBootstrap`. It is cloned.
+    n_resamples : int, default=200
+        The number of members; it overrides the resampler's.
+    random_state : None, int, Generator or RandomState, default=None
+        Seeds the resamples, and every `random_state` that is unset within `estimator`.
+    n_jobs : int, default=None
+        Workers for fitting, through joblib."""
+
+
+class Bagged(MetaEstimatorMixin, BaseEstimator):
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        resampler: Any = None,
+        n_resamples: int = 200,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ):
+        self.estimator = estimator
+        self.resampler = resampler
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _resampling(self) -> Resampling:
+        check_refittable(self.estimator)
+        return Resampling(
+            self.resampler, check_count("n_resamples", self.n_resamples, 2), self.random_state, self.n_jobs
+        )
+
+    def _check_plan(self, plan: Plan) -> None:
+        """Refuse a resampler that does not suit the task."""
+
+    def _after_fit(self, plan: Plan) -> None:
+        """Keep what intervals will need."""
+
+    def _after_chunk(self, data: Dataset, counts: Array, first: bool) -> None:
+        """The same for a chunk, of which each member saw each row `counts` times."""
+
+    def fit(
+        self, X: Any, y: Any, *, groups: Any = None, strata: Any = None, sample_weight: Any = None
+    ) -> Self:
+        """Fit the estimator to the data, and a copy to each resample.
+
+        Parameters
+        ----------
+        X, y : array-like, data frame or sparse matrix
+            The training data.
+        groups : array-like of shape (rows,), default=None
+            Cluster labels; whole clusters are resampled.
+        strata : array-like of shape (rows,), default=None
+            Stratum labels; resampling is done within each.
+        sample_weight : array-like of shape (rows,), default=None
+            Importance weights, passed on to the estimator.
+
+        Returns
+        -------
+        self
+            Members whose fit failed are left out, with a warning.
+        """
+        resampling = self._resampling()
+        vars(self).pop("estimators_", None)
+        parts = _parts(self, X, y)
+        plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
+        self._check_plan(plan)
+        refits, log = Refits(self.estimator, plan), Log()
+        self.estimator_ = refits.on_data()
+        self._note_columns(parts["X"], reset=True)
+        self._members = []
+        for members, later in plan.execution.run(partial(_fit_some, refits), plan.n_resamples):
+            self._members += members
+            log.absorb(later)
+        failed = np.array([[np.nan if member is None else 0] for member in self._members])
+        report_undefined(["fit"], np.zeros(1), failed, log, FAILED, REMEDY)
+        self._seeds, self._n_chunks, self._title = plan.seeds, 0, plan.title
+        self._shrink = plan.scheme.factor
+        self.estimators_ = [member for member in self._members if member is not None]
+        self._after_fit(plan)
+        return self
+
+    def _note_columns(self, X: Any, reset: bool) -> None:
+        if containers.is_table(X):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+
+    @available_if(lambda self: hasattr(self.estimator, "partial_fit"))
+    def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
+        """Update every member with a chunk, each seeing each row a Poisson(1) number of times.
+
+        Parameters
+        ----------
+        X, y : array-like, data frame or sparse matrix
+            The chunk.
+        classes : array-like, default=None
+            For a classifier, every class; required with the first chunk.
+        sample_weight : array-like of shape (rows,), default=None
+            Importance weights, passed on to the estimator.
+
+        Returns
+        -------
+        self
+            A member that has not yet drawn a row is not among `estimators_`.
+        """
+        template, first = self._resampling().unfitted(), not self.__sklearn_is_fitted__()
+        if self.resampler is not None and not isinstance(self.resampler, PoissonBootstrap):
+            raise ValueError(
+                "partial_fit draws Poisson counts, so resampler must be None or PoissonBootstrap(); got "
+                f"{self.resampler!r}."
+            )
+        data = read_dataset(
+            _parts(self, X, y), nan_policy=template.nan_policy, chunk=True, sample_weight=sample_weight
+        )
+        seeds = Seeds.of(template.random_state) if first else self._seeds
+        whole = seeded(clone(self.estimator), seeds.child("fit").generator()) if first else self.estimator_
+        self._note_columns(data.parts[0], reset=first)
+        _update(whole, data, np.arange(data.n_rows), classes)
+        if first:
+            self.estimator_, self._members = whole, [None] * self.n_resamples
+            self._seeds, self._n_chunks, self._title, self._shrink = seeds, 0, "PoissonBootstrap", 1.0
+        check_memory(len(self._members) * data.n_rows, "This chunk", "Pass fewer rows at a time.")
+        counts = poisson_counts(
+            seeds.child("chunk").generator(self._n_chunks), (len(self._members), data.n_rows)
+        )
+        work = partial(
+            _update_some, self.estimator, self._members, data, counts, getattr(whole, "classes_", None), seeds
+        )
+        self._members = [
+            own
+            for task in Execution(template.n_jobs, template.progress).run(work, len(counts))
+            for own in task
+        ]
+        self._n_chunks += 1
+        self.estimators_ = [member for member in self._members if member is not None]
+        self._after_chunk(data, counts, first)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimators_")
+
+    def _read(self, X: Any) -> Any:
+        check_is_fitted(self)
+        X = containers.hold(X, "X", copy=False)
+        self._note_columns(X, reset=False)
+        return X
+
+    def _ask(self, question: Callable[[Any], Array], what: str) -> tuple[Array, Array]:
+        """The answer of the model of all the data, and a stack of the members', NaN where one has none."""
+        whole, log = question(self.estimator_), Log()
+        check_memory(
+            2 * whole.size * len(self._members),
+            f"Keeping every member's {what}",
+            "Pass fewer rows at a time.",
+        )
+        stack = np.full((len(self._members), *whole.shape), np.nan)
+        for own, member in zip(stack, self._members, strict=True):
+            if member is not None and (answer := log.attempt(question, member)) is not UNDEFINED:
+                own[...] = answer
+        fitted = np.array([member is not None for member in self._members])
+        report_undefined(
+            [what], np.zeros(1), stack[fitted].reshape(fitted.sum(), -1)[:, :1], log, FAILED, REMEDY
+        )
+        return whole, stack
+
+    def _mean(self, question: Callable[[Any], Array], what: str) -> Array:
+        """The mean answer, without keeping each member's."""
+        total, log = 0.0 * question(self.estimator_), Log()
+        answered = np.zeros((len(self.estimators_), 1))
+        for own, member in zip(answered, self.estimators_, strict=True):
+            answer = log.attempt(question, member)
+            own[0], total = (np.nan, total) if answer is UNDEFINED else (0, total + answer)
+        if not len(answered):
+            raise ValueError("No member has drawn a row yet. Call partial_fit with more data.")
+        report_undefined([what], np.zeros(1), answered, log, FAILED, REMEDY)
+        return total / np.sum(answered == 0)
+
+    def _rescaled(self, replicates: Array, estimate: Array) -> Array:
+        return rescaled(replicates, estimate, self._shrink)
+
+    def _percentiles(self, question: Callable[[Any], Array], what: str, confidence_level: float) -> Interval:
+        tail = check_request(confidence_level, "percentile", "two-sided")
+        whole, stack = self._ask(question, what)
+        for caution in too_few_resamples(len(self.estimators_), tail):
+            warn(caution)
+        low, high = self._rescaled(column_quantiles(stack, np.array([tail, 1 - tail])), whole)
+        return Interval(low, high, np.nanmean(stack, axis=0), float(confidence_level), "percentile")
+
+    def distribution(self, what: Any) -> BootstrapDistribution:
+        """How a property of the fitted model varies over the resamples.
+
+        Parameters
+        ----------
+        what : str or callable
+            An attribute of the model, or of a Pipeline's last step, such as "coef_" or
+            "feature_importances_"; its components are named by feature. Or a function of the fitted model.
+
+        Returns
+        -------
+        BootstrapDistribution
+            Its estimate is that of the model fitted to all the data. A feature that a member never saw is
+            undefined there.
+        """
+        check_is_fitted(self)
+        estimate, scalar = named_values(what, self.estimator_)
+        log, names, values = Log(), list(estimate), np.array(list(estimate.values()))
+        replicates = np.full((len(self._members), len(names)), np.nan)
+        for own, member in zip(replicates, self._members, strict=True):
+            if member is not None and (found := log.attempt(named_values, what, member)) is not UNDEFINED:
+                own[:] = [found[0].get(name, np.nan) for name in names]
+        fitted = [member is not None for member in self._members]
+        cause = (
+            f"{what if isinstance(what, str) else name_of(what)} has no value for a category or class that "
+            "was not drawn"
+        )
+        report_undefined(
+            names, values, replicates[fitted], log, cause, "Merge rare categories, or pass them as strata."
+        )
+        replicates = self._rescaled(replicates, values)
+        probe = Probe(self._title, "replicates" if self._shrink == 1 else "subsample")
+        return BootstrapDistribution(
+            [
+                Component(name, float(values[i]), replicates[:, i], probe=probe)
+                for i, name in enumerate(names)
+            ],
+            scalar,
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "__sklearn_tags__"):
+            tags.input_tags = get_tags(self.estimator).input_tags
+        return tags
+
+
+def _parts(model: Bagged, X: Any, y: Any) -> dict[str, Any]:
+    if y is None:
+        raise ValueError(f"{type(model).__name__} requires y to be passed, but the target y is None.")
+    if model.__sklearn_tags__().input_tags.pairwise:
+        raise ValueError(
+            "A precomputed kernel or distance matrix cannot be resampled by row. Pass the features."
+        )
+    return {"X": containers.hold(X, "X", copy=False), "y": y}
+
+
+def _fit_some(refits: Refits, span: slice) -> tuple[list[Any], Log]:
+    log = Log()
+    members = [refits.on_resample(number, log) for number in range(span.start, span.stop)]
+    return [None if member is UNDEFINED else member for member in members], log
+
+
+def _update(model: Any, data: Dataset, rows: Array, classes: Any) -> None:
+    options = {} if classes is None else {"classes": classes}
+    if data.sample_weight is not None:
+        options[weight_argument(model)] = data.sample_weight[rows]
+    model.partial_fit(*data.resample(rows), **options)
+
+
+def _update_some(
+    estimator: Any, members: list[Any], data: Dataset, counts: Array, classes: Any, seeds: Seeds, span: slice
+) -> list[Any]:
+    updated = []
+    for number, member in enumerate(members[span], span.start):
+        if counts[number].any():
+            member = (
+                seeded(clone(estimator), seeds.child("fit").generator(number + 1))
+                if member is None
+                else member
+            )
+            _update(member, data, np.repeat(np.arange(data.n_rows), counts[number]), classes)
+        updated.append(member)
+    return updated

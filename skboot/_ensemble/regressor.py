@@ -1,0 +1,174 @@
+"""The bagged regressor."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import RegressorMixin, is_classifier
+from sklearn.utils import get_tags
+
+from .._data import containers
+from .._data.alerts import warn
+from .._data.arguments import check_choice, check_share
+from .._data.arrays import Array
+from .._data.batch import UNDEFINED, Log
+from .._data.dataset import Dataset
+from .._engine.plan import Plan
+from .._engine.schemes import RowScheme
+from .._models.refits import fit_rows
+from .._models.structure import respond
+from .._resamplers.base import fill_docstring
+from .._results.interval import Interval
+from .._results.table import percent
+from .base import PARAMETERS, Bagged
+from .residuals import MOST_ROWS, Residuals
+
+_FOLDS = 10
+
+
+def _predictions(X: Any, model: Any) -> Array:
+    return np.asarray(respond(model, "predict", X), float)
+
+
+def _held_out(model: Any, data: Dataset, unseen: Array) -> Array:
+    """Predictions by (row, output) for the rows that the model has not seen, and NaN for the others."""
+    predictions = np.full((data.n_rows, containers.width(data.parts[1])), np.nan)
+    if model is not None and model is not UNDEFINED and unseen.any():
+        found = Log().attempt(_predictions, containers.take(data.parts[0], np.flatnonzero(unseen)), model)
+        if found is not UNDEFINED:
+            predictions[unseen] = found.reshape(unseen.sum(), -1)
+    return predictions
+
+
+def _out_of_bag(models: list[Any], data: Dataset, unseen: Any) -> Residuals:
+    predictions = np.array([_held_out(model, data, own) for model, own in zip(models, unseen, strict=True)])
+    weight = np.ones(data.n_rows) if data.sample_weight is None else data.sample_weight
+    return Residuals.out_of_bag(np.column_stack(data.select(1).numbers()), predictions, weight)
+
+
+class BootstrapRegressor(RegressorMixin, Bagged):
+    """A regressor fitted to many resamples: their mean prediction, with intervals.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        Fitted to all the data.
+    estimators_ : list of estimators
+        Fitted to the resamples.
+    n_features_in_ : int
+        The columns of `X`, if it is a table.
+    feature_names_in_ : ndarray
+        Their names, if they are all strings.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from skboot import BootstrapRegressor
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = BootstrapRegressor(LinearRegression(), random_state=0).fit(X, y)
+    >>> low, high = model.predict_interval(X[:3], 0.9)
+    >>> low.shape, model.distribution("coef_").estimate.shape
+    ((3,), (10,))
+    """
+
+    def _check_plan(self, plan: Plan) -> None:
+        if is_classifier(self.estimator):
+            raise ValueError(
+                f"estimator must be a regressor; got {self.estimator!r}. Use BootstrapClassifier."
+            )
+
+    def _after_fit(self, plan: Plan) -> None:
+        data, rng = plan.data, plan.seeds.child("residuals").generator()
+        rows = np.sort(rng.permutation(data.n_rows)[:MOST_ROWS])
+        if isinstance(plan.scheme, RowScheme) and not plan.scheme.fractional:
+            unseen = (plan.weights(number)[rows] == 0 for number in range(plan.n_resamples))
+            self._residuals = _out_of_bag(self._members, data.take(rows), unseen)
+            return
+        # No row is ever out of bag, so the errors come from cross-validation, and are set about the mean.
+        units = np.arange(data.n_rows) if data.groups is None else data.groups
+        folds = rng.permutation(int(units.max()) + 1)[units] % _FOLDS
+        models = [
+            Log().attempt(fit_rows, self.estimator, data, np.flatnonzero(folds != fold), rng)
+            for fold in range(_FOLDS)
+        ]
+        found = _out_of_bag(models, data.take(rows), [folds[rows] == fold for fold in range(_FOLDS)])
+        self._residuals = Residuals(
+            found.errors, np.ones((len(found.errors), plan.n_resamples), bool), found.weight
+        )
+
+    def _after_chunk(self, data: Dataset, counts: Array, first: bool) -> None:
+        rows = np.arange(data.n_rows)[-MOST_ROWS:]
+        latest = _out_of_bag(self._members, data.take(rows), counts[:, rows] == 0)
+        self._residuals = latest if first else self._residuals.followed_by(latest)
+
+    def predict(self, X: Any) -> Array:
+        """The mean of the members' predictions.
+
+        Parameters
+        ----------
+        X : array-like, data frame or sparse matrix
+            New rows.
+
+        Returns
+        -------
+        ndarray
+            One prediction for each.
+        """
+        return self._mean(partial(_predictions, self._read(X)), "prediction")
+
+    def predict_interval(
+        self, X: Any, confidence_level: float = 0.95, *, kind: str = "prediction"
+    ) -> Interval:
+        """An interval for each new row.
+
+        Parameters
+        ----------
+        X : array-like, data frame or sparse matrix
+            New rows.
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        kind : {"prediction", "confidence"}, default="prediction"
+            "prediction" is for the row's `y`. It rests on out-of-bag errors, and holds on average over rows
+            like the training ones. "confidence" is for the model's prediction, as the training data varies; it
+            leaves out noise, and any bias of the model.
+
+        Returns
+        -------
+        Interval
+            Of arrays, with one entry for each row.
+        """
+        check_choice("kind", kind, ("prediction", "confidence"))
+        level, question = (
+            check_share("confidence_level", confidence_level),
+            partial(_predictions, self._read(X)),
+        )
+        if kind == "confidence":
+            return self._percentiles(question, "prediction", level)
+        whole, stack = self._ask(question, "prediction")
+        low, high = self._residuals.ends(stack.reshape(len(stack), len(whole), -1), level)
+        if np.isinf(high).any():
+            warn(
+                f"{len(self._residuals.weight)} out-of-bag rows cannot support a {percent(level)} "
+                "prediction interval, so its ends are infinite. Use more rows or a lower level."
+            )
+        return Interval(
+            low.reshape(whole.shape),
+            high.reshape(whole.shape),
+            np.nanmean(stack, axis=0),
+            level,
+            "jackknife+",
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "__sklearn_tags__"):
+            tags.target_tags.multi_output = get_tags(self.estimator).target_tags.multi_output
+        return tags
+
+
+fill_docstring(BootstrapRegressor, {"parameters": PARAMETERS})

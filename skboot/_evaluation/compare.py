@@ -1,0 +1,167 @@
+"""Is one model better than another? Score them all on the same resamples."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from .._data import containers
+from .._data.arguments import check_flag
+from .._data.dataset import Dataset
+from .._engine.bootstrap import bootstrap
+from .._models.responses import Responses
+from .._models.scorers import Scored, model_parts, read_scorer, single
+from .._models.structure import check_fitted
+from .._resamplers.arguments import Resampling, documented
+from .._statistics.combined import OnParts, Several
+from .._statistics.function import Function
+from .._statistics.registry import LOSSES, METRICS, Known, resolve
+from .._statistics.statistic import Bound, Statistic
+from .comparison import Comparison
+
+
+class _OneEach(Several):
+    def bind(self, data: Dataset) -> Bound:
+        kernels = [single(member.bind(data)).kernels[0] for member in self.members.values()]
+        return Bound(kernels, list(self.members), False)
+
+
+def _check_rivals(name: str, rivals: Any) -> None:
+    if not isinstance(rivals, Mapping):
+        raise TypeError(
+            f'{name} must be a dict by name, such as {{"old": ..., "new": ...}}; got {type(rivals).__name__}.'
+        )
+    if len(rivals) < 2:
+        raise ValueError(f"{name} must hold at least 2 models to compare; got {len(rivals)}.")
+
+
+def _direction(metric: Statistic) -> bool:
+    if isinstance(metric, Known) and metric.row in (*METRICS, "pearson", "spearman", "kendall"):
+        return metric.row not in LOSSES
+    if isinstance(metric, Function) and metric.name.endswith(("_score", "_loss", "_error", "_deviance")):
+        if getattr(metric.func, "func", metric.func).__module__.startswith("sklearn.metrics"):
+            return metric.name.endswith("_score")
+    raise ValueError(
+        f"It is not known whether a greater {metric.name} is better. Pass greater_is_better=True for a "
+        "score, or False for a loss."
+    )
+
+
+@documented
+def compare_predictions(
+    metric: Any,
+    y_true: Any,
+    predictions: Mapping[Hashable, Any],
+    *,
+    greater_is_better: bool | None = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Compare models by their saved predictions for one test set.
+
+    Parameters
+    ----------
+    metric : str or callable
+        One number, as in :func:`bootstrap_metric`.
+    y_true : array-like
+        The truth.
+    predictions : dict or data frame
+        Each model's predictions, by name.
+    greater_is_better : bool, default=None
+        Known for scikit-learn's metrics, and required for your own.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    Comparison
+        With `scores`, `difference`, `probability_best`, `to_frame` and `plot`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skboot import compare_predictions
+    >>> y, noise = np.random.default_rng(0).normal(size=(2, 100))
+    >>> result = compare_predictions("mae", y, {"old": y + noise, "new": y + noise / 2}, random_state=0)
+    >>> result.difference("new", "old").pvalue() < 0.05
+    True
+    """
+    if (titles := containers.column_names(predictions)) is not None:
+        predictions = dict(zip(titles, containers.split_columns(predictions), strict=True))
+    _check_rivals("predictions", predictions)
+    resolved = resolve(metric)
+    if isinstance(resolved, Several):
+        raise ValueError("metric must be one metric; got several. Compare the models once for each.")
+    greater_is_better = _direction(resolved) if greater_is_better is None else greater_is_better
+    check_flag("greater_is_better", greater_is_better)
+    parts = {"y_true": y_true} | {f"predictions[{name!r}]": own for name, own in predictions.items()}
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.row_plan(
+        "compare_predictions", parts, groups=groups, strata=strata, sample_weight=sample_weight
+    )
+    each = _OneEach({name: OnParts(resolved, 0, j) for j, name in enumerate(predictions, 1)})
+    return Comparison(bootstrap(each, plan)[0], resolved.name, bool(greater_is_better))
+
+
+@documented
+def compare_models(
+    estimators: Mapping[Hashable, Any],
+    X: Any,
+    y: Any,
+    *,
+    scoring: Any = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Compare fitted models on one test set. Each predicts once, and none is refitted.
+
+    Parameters
+    ----------
+    estimators : dict
+        Fitted models, by name.
+    X, y : array-like, data frame or sparse matrix
+        The test set.
+    scoring : str or callable, default=None
+        One scorer, as in :func:`bootstrap_score`.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    Comparison
+        With `scores`, `difference`, `probability_best`, `to_frame` and `plot`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_classification
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from skboot import compare_models
+    >>> X, y = make_classification(300, random_state=0)
+    >>> models = {"logistic": LogisticRegression(), "dummy": DummyClassifier()}
+    >>> models = {name: model.fit(X[:200], y[:200]) for name, model in models.items()}
+    >>> compare_models(models, X[200:], y[200:], random_state=0).probability_best
+    {'logistic': 1.0, 'dummy': 0.0}
+    """
+    _check_rivals("estimators", estimators)
+    for name, estimator in estimators.items():
+        check_fitted(estimator, f"estimators[{name!r}]")
+    scorer, *others = (read_scorer(scoring, estimator) for estimator in estimators.values())
+    if any(other.name != scorer.name for other in others):
+        raise ValueError("The models' own score methods measure different things. Pass scoring.")
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.row_plan(
+        "compare_models", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight
+    )
+    each = _OneEach(
+        {name: Scored(scorer, Responses(own, plan.data.parts[0])) for name, own in estimators.items()}
+    )
+    return Comparison(bootstrap(each, plan)[0], scorer.name, scorer.greater_is_better)

@@ -1,0 +1,257 @@
+"""How often intervals hold the true value, by simulation."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data.alerts import BootstrapWarning, warn
+from .._data.arguments import check_count, check_memory
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._engine.bootstrap import bootstrap, check_estimate
+from .._engine.execution import Execution
+from .._engine.seeds import Seeds
+from .._resamplers.arguments import Resampling, documented
+from .._resamplers.base import Resampler
+from .._results.distribution import BootstrapDistribution, check_request
+from .._results.interval import shaped
+from .._results.table import Table, Tabular, data_frame, label, percent, rounded
+from .._statistics.registry import resolve
+from .._statistics.statistic import Statistic, observed_value
+from .population import Observed, Simulated
+
+_MEASURES = ("coverage", "miss_low", "miss_high", "width")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoverageStudy(Tabular):
+    """The result of :func:`coverage_study`."""
+
+    truth: Any
+    confidence_level: float
+    n_datasets: int
+    n_failed: int
+    coverage: dict[str, Any]
+    coverage_error: dict[str, Any]
+    miss_low: dict[str, Any]
+    miss_low_error: dict[str, Any]
+    miss_high: dict[str, Any]
+    miss_high_error: dict[str, Any]
+    width: dict[str, Any]
+    width_error: dict[str, Any]
+    _names: Sequence[Hashable]
+
+    def _columns(self) -> tuple[list[Hashable], dict[str, Array]]:
+        several = len(self._names) > 1
+        index: list[Hashable] = [
+            f"{method}[{label(name)}]" if several else method
+            for method in self.coverage
+            for name in self._names
+        ]
+        titles = [title for measure in _MEASURES for title in (measure, f"{measure}_error")]
+        return index, {title: np.ravel(list(getattr(self, title).values())) for title in titles}
+
+    def to_frame(self) -> Any:
+        """A row for each method, and a column for each measure and its Monte Carlo error."""
+        index, columns = self._columns()
+        return data_frame(columns, index)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each method's coverage against the level. Gives a display with `ax_` and `figure_`."""
+        from .._plots.forest import plot_coverage
+
+        return plot_coverage(self, ax)
+
+    def _table(self) -> Table:
+        index, columns = self._columns()
+        shares = ("coverage", "coverage_error", "miss_low", "miss_high")
+        rows = [
+            [
+                label(name),
+                *(f"{columns[title][i]:.1%}" for title in shares),
+                rounded(columns["width"][i], columns["width"][i] / 10),
+            ]
+            for i, name in enumerate(index)
+        ]
+        note = (
+            f"{percent(self.confidence_level)} intervals on {self.n_datasets - self.n_failed:,} data sets. "
+            "The error is the Monte Carlo standard error."
+        )
+        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, [note])
+
+
+@documented
+def coverage_study(
+    population: Any,
+    statistic: Any,
+    *,
+    truth: Any = None,
+    methods: Any = ("auto",),
+    confidence_level: float = 0.95,
+    n_datasets: int = 1000,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> CoverageStudy:
+    """Measure how often intervals hold the true value, on data like yours.
+
+    Parameters
+    ----------
+    population : callable or data
+        A function that takes a NumPy Generator and returns one data set, or a data set to draw samples of its
+        own size from. A data set is `X`, a tuple ``(X, y)``, or a dict of the arguments of `fit`, such as
+        ``dict(X=x, groups=g)``. Your own data lacks the tails that it missed, so it flatters coverage.
+    statistic : str, callable, list or dict
+        As in :meth:`Resampler.distribution`.
+    truth : float or array-like, default=None
+        By default, the statistic of the given data, or of up to 1,000 simulated data sets pooled.
+    methods : sequence of str, default=("auto",)
+        Interval methods, compared on the same data sets.
+    confidence_level : float, default=0.95
+        Between 0 and 1.
+    n_datasets : int, default=1000
+        1,000 measure a coverage of 95% to about 0.7 points.
+    {resampling}
+
+    Returns
+    -------
+    result
+        With dicts by method: `coverage`, `miss_low` (the truth is below the interval), `miss_high`, the median
+        `width`, and the Monte Carlo error of each, as `coverage_error` and so on. Also `truth`, `n_failed`
+        (data sets with no interval, which are left out), `to_frame` and `plot`.
+
+    Examples
+    --------
+    >>> from skboot import coverage_study
+    >>> study = coverage_study(
+    ...     lambda rng: rng.random(50) < 0.97, "mean", truth=0.97, methods=["auto", "percentile"],
+    ...     n_datasets=200, random_state=0,
+    ... )
+    >>> study.coverage["percentile"] < 0.85 < study.coverage["auto"]
+    True
+    """
+    methods = [methods] if isinstance(methods, str) else list(methods)
+    for method in methods or [None]:
+        check_request(confidence_level, method, "two-sided")
+    check_memory(10 * check_count("n_datasets", n_datasets, 2), f"n_datasets={n_datasets:,}", "Use fewer.")
+    resolved, template = (
+        resolve(statistic),
+        Resampling(resampler, n_resamples, random_state, n_jobs).unfitted(),
+    )
+    seeds, execution = Seeds.of(template.random_state), Execution(template.n_jobs, template.progress)
+    template.set_params(n_jobs=1, progress=False)
+    source = (
+        Simulated(population, seeds.child("data"), template.nan_policy)
+        if callable(population)
+        else Observed.of(population, Resampling(template).unfitted(), seeds.child("data"))
+    )
+    values = _true_values(source, resolved) if truth is None else np.ravel(truth)
+    if values.dtype.kind not in "biuf" or np.isnan(values).any():
+        raise ValueError(f"truth must be a number, or one for each component; got {values!r}.")
+    trials = _Trials(source, resolved, template, seeds, methods, confidence_level, len(values))
+    found = [own for task in execution.run(partial(_run, trials), n_datasets) for own in task]
+    causes = [own for own in found if isinstance(own, str)]
+    if 2 * len(causes) > n_datasets:
+        raise ValueError(
+            f"{len(causes):,} of {n_datasets:,} data sets gave no interval. First cause: {causes[0]}"
+        )
+    if causes:
+        warn(
+            f"{len(causes):,} of {n_datasets:,} data sets gave no interval, and are left out. First cause: "
+            f"{causes[0]}"
+        )
+    good = [own for own in found if not isinstance(own, str)]
+    names, scalar = good[0][:2]
+    estimates, ends = np.array([own[2] for own in good]), np.array([own[3] for own in good])
+    if (
+        truth is None
+        and ((values < estimates.min(axis=0)) | (values > estimates.max(axis=0))).any()
+        and len(good) >= 30
+    ):
+        warn(
+            "The true value that was found lies beyond every estimate, as for a sum or a maximum. Check "
+            "it, or pass truth."
+        )
+    measures = {
+        title: {method: shaped(own[j], scalar) for j, method in enumerate(methods)}
+        for title, own in _measures(ends, values).items()
+    }
+    return CoverageStudy(
+        shaped(values, scalar), confidence_level, n_datasets, len(causes), **measures, _names=names
+    )
+
+
+def _true_values(source: Simulated | Observed, statistic: Statistic) -> Array:
+    data, log = source.whole(), Log()
+    kernels = statistic.bind(data).kernels
+    values = observed_value(kernels, data, log)
+    check_estimate(values, kernels, data, log)
+    return values
+
+
+@dataclass(frozen=True)
+class _Trials:
+    source: Simulated | Observed
+    statistic: Statistic
+    template: Resampler
+    seeds: Seeds
+    methods: list[str]
+    confidence_level: float
+    n_truths: int
+
+    def run(self, number: int) -> Any:
+        """The names, whether there is just one, the estimates and the ends; or why there are none."""
+        parts, design = self.source.draw(number)
+        resampling = Resampling(self.template, random_state=self.seeds.child("resamples").generator(number))
+        try:
+            result = BootstrapDistribution(*bootstrap(self.statistic, resampling.plan(parts, **design)))
+        except (ValueError, ArithmeticError) as error:
+            return str(error)
+        if self.n_truths != len(result.names):
+            raise ValueError(
+                f"truth must have a value for each of {len(result.names)} components; got {self.n_truths}."
+            )
+        intervals = [result.confidence_interval(self.confidence_level, method=own) for own in self.methods]
+        return (
+            result.names,
+            result._scalar,
+            np.ravel(result.estimate),
+            [list(map(np.ravel, own)) for own in intervals],
+        )
+
+
+def _run(trials: _Trials, span: slice) -> list[Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BootstrapWarning)  # their harm is what the study measures
+        return [trials.run(number) for number in range(span.start, span.stop)]
+
+
+def _measures(ends: Array, truth: Array) -> dict[str, Array]:
+    """From ends by (data set, method, side, component), each measure by (method, component)."""
+    low, high, slack = ends[:, :, 0], ends[:, :, 1], 1e-14 * np.nan_to_num(np.abs(truth), posinf=0)
+    count = (~np.isnan(low)).sum(axis=0)
+    with np.errstate(all="ignore"):
+        shares = {
+            "miss_low": (low > truth + slack).sum(axis=0) / count,
+            "miss_high": (high < truth - slack).sum(axis=0) / count,
+        }
+        shares["coverage"] = 1 - shares["miss_low"] - shares["miss_high"]
+        errors = {
+            f"{title}_error": np.sqrt(np.maximum(own * (1 - own), 0) / count) for title, own in shares.items()
+        }
+        widths = np.sort(np.where(high == low, 0, high - low), axis=0)
+        # One standard error of a median is half the root of the count, in ranks.
+        ranks = np.clip(
+            (count - 1 + np.array([-1, 0, 1])[:, None, None] * np.sqrt(count)) / 2, 0, len(low) - 1
+        )
+        below, middle, above = np.take_along_axis(widths, ranks.round().astype(int), axis=0)
+        return (
+            shares
+            | errors
+            | {"width": middle, "width_error": np.where(above == below, 0, (above - below) / 2)}
+        )

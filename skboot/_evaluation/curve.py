@@ -1,0 +1,138 @@
+"""Curves of a classifier's scores, with bands."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_choice
+from .._data.arrays import Array
+from .._data.columns import read_vector
+from .._data.dataset import Dataset
+from .._engine.bootstrap import bootstrap
+from .._resamplers.arguments import Resampling, documented
+from .._results.distribution import BootstrapDistribution, Curve
+from .._statistics.curves import CalibrationCurve, PrecisionRecallCurve, RocCurve
+from .._statistics.kernel import Kernel, Traits, ratio
+from .._statistics.ranking import RANKING, Ranking, two_classes
+from .._statistics.scores import check_probabilities
+from .._statistics.statistic import NotCovered, Ready
+
+
+@documented
+def bootstrap_curve(
+    kind: str,
+    y_true: Any,
+    y_score: Any,
+    *,
+    grid: Any = None,
+    pos_label: Any = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapDistribution:
+    """A curve as a distribution, with a component for each point of a grid.
+
+    ``confidence_interval(simultaneous=True)`` gives a band for the whole curve, and `plot` draws it.
+
+    Parameters
+    ----------
+    kind : {"roc", "precision_recall", "calibration"}
+        The true positive rate by false positive rate, the precision by recall, or the share of positives by
+        predicted probability.
+    y_true : array-like
+        Two classes.
+    y_score : array-like
+        Scores for the positive class, or both columns of `predict_proba`.
+    grid : array-like, default=None
+        Rising points between 0 and 1; by default 0.01, 0.02, ..., 0.99. For "calibration" each row counts
+        toward the nearest point, and the default is up to ten bins of equal count, named by their means.
+    pos_label : label, default=None
+        The positive class. By default, the greater.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    BootstrapDistribution
+        Its `names` are the grid.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skboot import bootstrap_curve
+    >>> y = np.repeat([0, 1], 100)
+    >>> scores = 2 * y + np.random.default_rng(0).normal(size=200)
+    >>> band = bootstrap_curve("roc", y, scores, random_state=0).confidence_interval(simultaneous=True)
+    >>> band.low.shape
+    (99,)
+    """
+    check_choice("kind", kind, _KINDS)
+    if grid is not None:
+        grid = read_vector(grid, "grid")
+        if not len(grid) or grid[0] < 0 or grid[-1] > 1 or (np.diff(grid) <= 0).any():
+            raise ValueError(
+                "grid must be rising points between 0 and 1, such as np.linspace(0.05, 0.95, 19); got "
+                f"{grid!r:.80}."
+            )
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.row_plan(
+        "bootstrap_curve",
+        {"y_true": y_true, "y_score": y_score},
+        groups=groups,
+        strata=strata,
+        sample_weight=sample_weight,
+    )
+    try:
+        positive, score = two_classes(plan.data, pos_label)
+    except NotCovered:
+        raise ValueError("y_true must be one column of two classes; got several columns.") from None
+    kernel, curve = _KINDS[kind](plan.data, positive, score, grid)
+    return BootstrapDistribution(*bootstrap(Ready(kind, [kernel]), plan), curve=curve)
+
+
+def _by_threshold(
+    kind: type[Ranking],
+    titles: tuple[str, str],
+    data: Dataset,
+    positive: Array,
+    score: Array,
+    grid: Array | None,
+) -> tuple[Kernel, Curve]:
+    grid = np.arange(1, 100) / 100 if grid is None else grid
+    fields = RANKING | {"traits": Traits("curve", 0.0, 1.0), "grid": grid, "names": grid.tolist()}
+    return kind(columns=(positive, score), weight=data.sample_weight, **fields), Curve(
+        grid, *titles, diagonal=kind is RocCurve
+    )
+
+
+def _calibration(data: Dataset, positive: Array, score: Array, grid: Array | None) -> tuple[Kernel, Curve]:
+    check_probabilities([score], "y_score")
+    if grid is None:
+        edges = np.quantile(score, np.linspace(0, 1, min(max(len(score) // 20, 2), 10) + 1)[1:-1])
+        bins = np.unique(edges.searchsorted(score), return_inverse=True)[1]
+    else:
+        bins = ((grid[1:] + grid[:-1]) / 2).searchsorted(score)
+    weight = np.ones(len(score)) if data.sample_weight is None else data.sample_weight
+    n_bins = 0 if grid is None else len(grid)
+    means = ratio(np.bincount(bins, weight * score, n_bins), np.bincount(bins, weight, n_bins))
+    kernel = CalibrationCurve(
+        columns=(bins, positive),
+        weight=data.sample_weight,
+        names=(means if grid is None else grid).tolist(),
+        traits=Traits("proportion", 0.0, 1.0),
+        undefined="a bin is empty",
+        remedy="Use a coarser grid.",
+    )
+    return kernel, Curve(means, "Mean predicted probability", "Share of positives", diagonal=True)
+
+
+_KINDS: dict[str, Any] = {
+    "roc": partial(_by_threshold, RocCurve, ("False positive rate", "True positive rate")),
+    "precision_recall": partial(_by_threshold, PrecisionRecallCurve, ("Recall", "Precision")),
+    "calibration": _calibration,
+}

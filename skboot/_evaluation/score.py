@@ -1,0 +1,69 @@
+"""The score of a fitted model on a test set."""
+
+from typing import Any
+
+from .._engine.bootstrap import bootstrap
+from .._models.responses import Responses
+from .._models.scorers import model_parts, read_scorers, scored
+from .._models.structure import check_fitted
+from .._resamplers.arguments import Resampling, documented
+from .._results.distribution import BootstrapDistribution
+from .._statistics.combined import BySubgroup
+
+
+@documented
+def bootstrap_score(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    scoring: Any = None,
+    by: Any = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapDistribution:
+    """How sure is this model's score? Resample the test set; the model predicts once, and is not refitted.
+
+    Parameters
+    ----------
+    estimator : fitted estimator or Pipeline
+        Trained on other data.
+    X, y : array-like, data frame or sparse matrix
+        The test set.
+    scoring : str, callable, list or dict, default=None
+        As in scikit-learn, or a name that :func:`bootstrap_metric` knows. By default, the model's own score.
+        Names are much faster than scorer objects, and get better intervals on small samples.
+    by : array-like of shape (rows,), default=None
+        Subgroup labels. The score is given for each, from the same resamples.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    BootstrapDistribution
+        Print it, or ask for its `confidence_interval`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_classification
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from skboot import bootstrap_score
+    >>> X, y = make_classification(300, random_state=0)
+    >>> model = LogisticRegression().fit(X[:200], y[:200])
+    >>> bootstrap_score(model, X[200:], y[200:], scoring=["f1", "roc_auc"], random_state=0).names
+    ('f1', 'roc_auc')
+    """
+    check_fitted(estimator)
+    scorers, alone = read_scorers(scoring, estimator)
+    parts = model_parts(X, y) | ({} if by is None else {"by": by})
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.row_plan(
+        "bootstrap_score", parts, groups=groups, strata=strata, sample_weight=sample_weight
+    )
+    statistic = scored(scorers, alone, Responses(estimator, plan.data.parts[0]))
+    return BootstrapDistribution(*bootstrap(statistic if by is None else BySubgroup(statistic), plan))

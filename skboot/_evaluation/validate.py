@@ -1,0 +1,224 @@
+"""How a modelling recipe will do on new data, from one set of fits to resamples."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data.alerts import warn
+from .._data.arrays import Array, spans
+from .._data.batch import UNDEFINED, Batch, Log
+from .._data.dataset import Dataset
+from .._engine.bootstrap import check_estimate
+from .._engine.plan import Plan
+from .._engine.undefined import report_undefined
+from .._models.refits import FAILED, REMEDY, Refits
+from .._models.responses import Responses
+from .._models.scorers import Scorer, model_parts, read_scorers, single
+from .._models.structure import check_refittable
+from .._resamplers.arguments import Resampling, documented
+from .._results.table import Table, Tabular, label, rounded
+from .._statistics.kernel import ratio
+from .._statistics.statistic import observed_value
+from .chance import no_information
+
+_TITLES = {
+    "apparent": "apparent",
+    "optimism_corrected": "optimism-corrected",
+    "point632": ".632",
+    "point632_plus": ".632+",
+    "oob": "out of bag",
+    "no_information": "no information",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Tabular):
+    """The result of :func:`bootstrap_validate`."""
+
+    apparent: Any
+    oob: Any
+    point632: Any
+    point632_plus: Any
+    optimism_corrected: Any
+    no_information: Any
+    oob_scores: Any
+    _by_name: Mapping[Hashable, Mapping[str, Any]]
+
+    def _table(self) -> Table:
+        columns = self._by_name.values()
+        rows = [
+            [title, *(rounded(own[key], np.nanstd(own["oob_scores"])) for own in columns)]
+            for key, title in _TITLES.items()
+        ]
+        count = len(next(iter(columns))["oob_scores"])
+        note = (
+            f"{count:,} resamples. The apparent score flatters, and the out-of-bag one is pessimistic; "
+            ".632+ is the usual choice."
+        )
+        return Table(["", *map(label, self._by_name)], rows, [note])
+
+
+def point632_plus(apparent: float, oob: float, chance: float) -> float:
+    """For a loss (Efron and Tibshirani 1997)."""
+    if np.isnan(chance):
+        return np.nan
+    capped = min(oob, chance)
+    overfit = (capped - apparent) / (chance - apparent) if oob > apparent and chance > apparent else 0.0
+    return (
+        0.368 * apparent + 0.632 * oob + (capped - apparent) * 0.368 * 0.632 * overfit / (1 - 0.368 * overfit)
+    )
+
+
+@documented
+def bootstrap_validate(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    scoring: Any = None,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> Validation:
+    """Estimate a model's score on new data without a test set, by refitting it on 200 resamples.
+
+    Put every step that learns from the data, such as scaling or feature selection, into the Pipeline.
+
+    Parameters
+    ----------
+    estimator : estimator or Pipeline
+        It is cloned; whether it is fitted does not matter.
+    X, y : array-like, data frame or sparse matrix
+        All the data.
+    scoring : str, callable, list or dict, default=None
+        As in :func:`bootstrap_score`. With a list or dict, each result is a dict by name.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    result
+        With the scores `apparent` (on the training data), `oob`, `point632`, `point632_plus`,
+        `optimism_corrected` and `no_information`, and `oob_scores`, the out-of-bag score of each resample.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from skboot import bootstrap_validate
+    >>> X, y = load_iris(return_X_y=True)
+    >>> result = bootstrap_validate(DecisionTreeClassifier(max_depth=2), X, y, random_state=0)
+    >>> result.oob < result.point632_plus < result.apparent
+    True
+    """
+    check_refittable(estimator)
+    scorers, alone = read_scorers(scoring, estimator)
+    n_resamples = 200 if n_resamples is None and resampler is None else n_resamples
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.bag_plan(
+        "bootstrap_validate", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight
+    )
+    if plan.scheme.kind == "subsample":
+        raise ValueError(
+            "The .632 rules are for resamples of full size, so bootstrap_validate cannot use "
+            "SubsampleBootstrap."
+        )
+    refits, data, log = Refits(estimator, plan), plan.data, Log()
+    responses = Responses(refits.on_data(), data.parts[0])
+    kernels = [single(scorer.bind(responses, data)).kernels[0] for scorer in scorers.values()]
+    apparent = observed_value(kernels, data, log)
+    check_estimate(apparent, kernels, data, log)
+    scores, by_row = _refit_all(refits, list(scorers.values()), responses.classes, log)
+    report_undefined(
+        list(scorers), apparent, scores[:, :, 1], log, f"{FAILED}, or scored on the rows left out", REMEDY
+    )
+    by_name = {}
+    for j, (name, scorer) in enumerate(scorers.items()):
+        chance = no_information(scorer, responses, data, plan.seeds.child("chance").generator())
+        by_name[name] = _summary(scorer, float(apparent[j]), chance, scores[:, j], by_row[j], plan)
+    fields = {key: {name: own[key] for name, own in by_name.items()} for key in (*_TITLES, "oob_scores")}
+    return Validation(
+        **{key: next(iter(own.values())) if alone else own for key, own in fields.items()}, _by_name=by_name
+    )
+
+
+def _refit_all(refits: Refits, scorers: list[Scorer], classes: Any, log: Log) -> tuple[Array, Array]:
+    """By resample and scorer, (optimism, out-of-bag score); by scorer, each row's out-of-bag (total, count)."""
+    total = refits.plan.n_resamples
+    # Rows' totals are summed in fixed pieces, so that rounding does not depend on the number of workers.
+    grain = math.ceil(total / 50)
+    tasks = refits.plan.execution.run(
+        partial(_refit_some, refits, scorers, classes, grain), total, grain=grain
+    )
+    scores, by_row, logs = zip(*(piece for task in tasks for piece in task), strict=True)
+    for later in logs:
+        log.absorb(later)
+    return np.concatenate(scores), np.asarray(sum(by_row))
+
+
+def _refit_some(
+    refits: Refits, scorers: list[Scorer], classes: Any, grain: int, span: slice
+) -> list[tuple[Array, Array, Log]]:
+    data, pieces = refits.plan.data, []
+    for piece in spans(span.stop, grain, span.start):
+        scores = np.full((piece.stop - piece.start, len(scorers), 2), np.nan)
+        by_row, log = np.zeros((len(scorers), 2, data.n_rows)), Log()
+        for own, number in zip(scores, range(piece.start, piece.stop), strict=True):
+            model, weights = refits.on_resample(number, log), refits.plan.weights(number)
+            if weights.all():
+                log.cause = log.cause or "every row was drawn, which leaves none out of bag"
+            elif model is not UNDEFINED:
+                responses = Responses(model, data.parts[0], classes)
+                for j, scorer in enumerate(scorers):
+                    found = log.attempt(_scores, scorer, responses, data, weights, by_row[j], log)
+                    own[j] = np.nan if found is UNDEFINED else found
+        pieces.append((scores, by_row, log))
+    return pieces
+
+
+def _scores(
+    scorer: Scorer, responses: Responses, data: Dataset, weights: Array, by_row: Array, log: Log
+) -> tuple[float, float]:
+    kernel, left_out = scorer.bind(responses, data).kernels[0], weights == 0
+    on_data = kernel.observed(data.observed(), log)[0]
+    on_resample, oob = kernel.evaluate(Batch(data.n_rows, weights=np.array([weights, left_out])), log)[:, 0]
+    if (values := kernel.row_values()) is not None:
+        by_row += values * left_out, left_out
+    return on_resample - on_data, oob
+
+
+def _summary(
+    scorer: Scorer, apparent: float, chance: float, scores: Array, by_row: Array, plan: Plan
+) -> dict[str, Any]:
+    if 2 * np.isnan(scores).sum(axis=0).max() > len(scores):
+        return dict.fromkeys(_TITLES, np.nan) | {"apparent": apparent, "oob_scores": scores[:, 1]}
+    optimism, oob = np.nanmean(scores, axis=0).tolist()
+    if (seen := by_row[1] > 0).any():
+        weight = plan.data.sample_weight
+        oob = float(np.average(ratio(*by_row)[seen], weights=None if weight is None else weight[seen]))
+    sign = -1 if scorer.greater_is_better else 1
+    # A stable model's optimism is about 2/3 of the way to its out-of-bag score; one that interpolates, 0.368.
+    gap = sign * (oob - apparent + optimism)
+    if gap > max(-sign * optimism * 1.2, np.nanstd(scores[:, 1]) / 2):
+        warn(
+            f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "
+            f"out-of-bag {oob:.3g}. That correction flatters models that fit their training data almost "
+            "exactly: use point632_plus."
+        )
+    return {
+        "apparent": apparent,
+        "oob": oob,
+        "point632": 0.368 * apparent + 0.632 * oob,
+        "point632_plus": sign * point632_plus(sign * apparent, sign * oob, sign * chance),
+        "optimism_corrected": apparent - optimism,
+        "no_information": chance,
+        "oob_scores": scores[:, 1],
+    }

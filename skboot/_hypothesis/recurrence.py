@@ -1,0 +1,44 @@
+"""What both kinds of reproducibility share: their arguments, and how their results read."""
+
+from typing import Any
+
+from .._data.alerts import warn
+from .._data.arguments import ALTERNATIVES, check_choice, check_number, check_share
+from .._results.table import pvalue_text
+from .named import TESTS, Decider, at_most
+
+
+def check_settings(alpha: float, alternative: str, null_value: float) -> None:
+    check_share("alpha", alpha)
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_number("null_value", null_value)
+
+
+def check_samples(test: str, samples: tuple[Any, ...]) -> None:
+    allowed = TESTS[test].n_samples
+    if len(samples) not in allowed:
+        fix = " For pairs, pass their differences." * (1 in allowed and len(samples) > 1)
+        raise ValueError(
+            f"The {TESTS[test].title} takes {' or '.join(map(str, allowed))} sample(s); got "
+            f"{len(samples)}.{fix}"
+        )
+
+
+def check_reach(decider: Decider, *sizes: int) -> None:
+    least = decider.least_pvalue(*sizes)
+    if not at_most(least, decider.alpha):
+        warn(
+            f"With {' + '.join(map(str, sizes))} values no outcome can reach alpha={decider.alpha:g}: the "
+            f"smallest p-value of the {TESTS[decider.test].title} is {least:.3g}. It never rejects, so its "
+            "decision recurs whatever the truth. Use more data or a larger alpha."
+        )
+
+
+def reading(title: str, pvalue: float, alpha: float, rejected: bool, chance: str) -> list[str]:
+    return [
+        f"The {title} {'rejects' if rejected else 'does not reject'} the null hypothesis at alpha = "
+        f"{alpha:g} (p = {pvalue_text(pvalue)}).",
+        "A repeat of the experiment, at the same size, would "
+        f"{'reject it again' if rejected else 'again not reject it'} with probability {chance}. That is not "
+        "the probability that the decision is right.",
+    ]

@@ -1,0 +1,170 @@
+"""The probability that a test's decision would recur, by the bootstrap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_choice
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._engine.independent import bootstrap_samples, on_stacks
+from .._engine.plan import Plan
+from .._engine.undefined import report_undefined
+from .._resamplers.arguments import Resampling, documented
+from .._resamplers.npi import NPIBootstrap
+from .._results.table import Table, Tabular
+from .._statistics.function import Function, accepts, name_of
+from .named import TESTS, Decider, at_most
+from .recurrence import check_reach, check_samples, check_settings, reading
+
+
+@dataclass(frozen=True, repr=False)
+class Reproducibility(Tabular):
+    """The result of :func:`reproducibility`."""
+
+    rejected: bool
+    probability: float
+    standard_error: float
+    pvalue: float
+    alpha: float
+    n_undefined: int
+    _title: str
+
+    def _table(self) -> Table:
+        chance = f"{self.probability:.3f} (Monte Carlo error {self.standard_error:.3f})"
+        return Table(notes=reading(self._title, self.pvalue, self.alpha, self.rejected, chance))
+
+
+@documented
+def reproducibility(
+    test: Any,
+    *samples: Any,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    null_value: float = 0.0,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> Reproducibility:
+    """The probability that a repeat of the experiment, at the same sizes, reaches the same decision.
+
+    Each sample is resampled by itself, by default with :class:`NPIBootstrap`, whose resamples vary as future
+    samples do. `resampler` may be a list with one for each sample.
+
+    Parameters
+    ----------
+    test : {"sign", "signed_rank", "rank_sum", "ks", "t"} or callable
+        The names stand for SciPy's `binomtest`, `wilcoxon`, `mannwhitneyu`, `ks_2samp`, and `ttest_1samp` or
+        `ttest_ind`, with their defaults. A callable takes the samples and returns a p-value, or a result
+        with a `pvalue`; it gets `alternative`, and `null_value` as `popmean`, if it has those arguments.
+    *samples : array-like, or tuple of array-like
+        One or two for a named test. For pairs, pass their differences.
+    alpha : float, default=0.05
+        The test rejects when p <= alpha.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        For every named test, "ks" included, "greater" says that the first sample's values are the larger.
+    null_value : float, default=0.0
+        The centre of one sample, or the shift between two, under the null hypothesis.
+    {resampling}
+
+    Returns
+    -------
+    result
+        With `rejected` and `pvalue` for the data, the `probability` that the decision recurs, its Monte Carlo
+        `standard_error`, and `n_undefined`, the resamples that gave no p-value.
+
+    Examples
+    --------
+    >>> from skboot import reproducibility
+    >>> result = reproducibility("rank_sum", [6, 7, 8, 9, 10], [1, 2, 3, 4, 5], random_state=0)
+    >>> result.rejected, 0.5 < result.probability < 1
+    (True, True)
+    """
+    check_settings(alpha, alternative, null_value)
+    if not callable(test):
+        check_choice("test", test, TESTS)
+        check_samples(test, samples)
+    elif not samples:
+        raise ValueError("reproducibility needs at least one sample after the test.")
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, default=NPIBootstrap)
+    plans = [
+        plan.repeated()
+        for plan in resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
+    ]
+    if callable(test):
+        title = f"test {name_of(test)}".removesuffix(" statistic")
+        pvalue, decisions = _by_calls(_configured(test, alternative, null_value), plans, alpha)
+    else:
+        title = TESTS[test].title
+        pvalue, decisions = _by_name(Decider(test, alternative, alpha, null_value), plans)
+    rejected, known = bool(at_most(pvalue, alpha)), decisions[~np.isnan(decisions)]
+    share = float(np.mean(known == rejected))
+    error = float(np.sqrt(share * (1 - share) / len(known)))
+    return Reproducibility(rejected, share, error, pvalue, alpha, len(decisions) - len(known), title)
+
+
+def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
+    samples = []
+    for plan in plans:
+        columns = plan.scheme.observed().numbers()
+        if len(columns) != 1:
+            raise ValueError(
+                f"A named test takes samples of one column, but {plan.data.names[0]} has {len(columns)}. "
+                "Pass the differences of pairs, or a function as the test."
+            )
+        samples += columns
+    pvalue, log = decider.pvalue(samples[0] - decider.null_value, *samples[1:]), Log()
+    if np.isnan(pvalue):
+        raise ValueError("The test has no p-value for this data, which is constant.")
+    check_reach(decider, *map(len, samples))
+    decisions = on_stacks(decider, plans, log)
+    report_undefined(
+        [decider.test],
+        np.zeros(1),
+        decisions[:, None],
+        log,
+        "the resamples are constant",
+        "Use more data, or NPIBootstrap.",
+    )
+    return pvalue, decisions
+
+
+def _configured(test: Callable[..., Any], alternative: str, null_value: float) -> Callable[..., Any]:
+    options: dict[str, Any] = {} if alternative == "two-sided" else {"alternative": alternative}
+    if null_value or (accepts(test, "popmean") and "popmean" not in getattr(test, "keywords", {})):
+        options["popmean"] = null_value
+    for name in options:
+        if not accepts(test, name):
+            given = "null_value" if name == "popmean" else name
+            raise ValueError(
+                f"{given}={options[name]!r} cannot be passed on, since the test has no argument {name!r}. "
+                f"Build it into the function, and leave {given} out."
+            )
+    return partial(test, **options)
+
+
+def _pvalue(test: Callable[..., Any], *samples: Any) -> float:
+    result = test(*samples)
+    pvalue = getattr(result, "pvalue", result)
+    if (
+        isinstance(pvalue, bool | np.bool_)
+        or np.size(pvalue) != 1
+        or np.asarray(pvalue).dtype.kind not in "iuf"
+        or pvalue < 0
+        or pvalue > 1 + 1e-9
+    ):
+        raise TypeError(
+            f"The test must return a p-value between 0 and 1, or a result with one; got {result!r:.80}."
+        )
+    return float(np.ravel(pvalue)[0])
+
+
+def _by_calls(test: Callable[..., Any], plans: list[Plan], alpha: float) -> tuple[float, Array]:
+    (pvalues,), _ = bootstrap_samples(Function(partial(_pvalue, test), "p-value"), plans)
+    return pvalues.estimate, np.where(
+        np.isnan(pvalues.replicates), np.nan, at_most(pvalues.replicates, alpha)
+    )

@@ -1,0 +1,333 @@
+"""Bootstrap tests: of one sample, of two, and against a parametric law."""
+
+import inspect
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._data.arguments import ALTERNATIVES, check_choice
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._data.columns import read_vector
+from .._data.dataset import pool, sample_parts
+from .._engine import passes
+from .._engine.bootstrap import bind, bootstrap, estimated, report
+from .._engine.independent import independent_difference
+from .._engine.pooled import pooled_differences
+from .._engine.undefined import report_undefined
+from .._intervals.classic import monte_carlo_pvalue
+from .._intervals.evidence import Component
+from .._resamplers.arguments import Resampling, documented
+from .._resamplers.parametric import ParametricBootstrap, fit_family, is_family, is_law
+from .._results.distribution import BootstrapDistribution, check_null, check_request
+from .._results.interval import shaped
+from .._statistics.function import Function
+from .._statistics.registry import resolve
+from .._statistics.statistic import Statistic
+from .outcome import RELATIONS, BootstrapTest
+
+
+@documented
+def bootstrap_test(
+    statistic: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    null_value: Any = 0.0,
+    alternative: str = "two-sided",
+    method: str = "auto",
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapTest:
+    """Test the true value of a statistic of one sample, of pairs or of censored data.
+
+    The p-value inverts the confidence interval, so the two always agree.
+
+    Parameters
+    ----------
+    statistic : str, callable, list or dict
+        As in :meth:`Resampler.distribution`.
+    X : array-like, or tuple of array-like
+        The sample.
+    y : array-like, default=None
+        Its second part: the other half of each pair, or the events of censored times.
+    null_value : float, default=0.0
+        The true value under the null hypothesis.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        "greater" asks whether the true value is above `null_value`.
+    method : str, default="auto"
+        As in :meth:`BootstrapDistribution.confidence_interval`.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    BootstrapTest
+        With `statistic`, `pvalue`, `replicates` and `plot`.
+
+    Examples
+    --------
+    >>> from skboot import bootstrap_test
+    >>> gains = [1.2, 0.4, 2.1, -0.3, 1.7, 0.9, 1.1, 1.5, 0.2, 1.4]
+    >>> bootstrap_test("median", gains, null_value=0, random_state=0).pvalue < 0.05
+    True
+    """
+    check_request(0.95, method, alternative)
+    nulls = check_null(null_value)
+    parts = sample_parts(X, "X") if y is None else {"X": X, "y": y}
+    resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
+    plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
+    result = BootstrapDistribution(*bootstrap(resolved, plan))
+    value = f"{nulls[0]:g}" if len(nulls) == 1 else "its null value"
+    return _by_interval(
+        result,
+        null_value,
+        alternative,
+        method,
+        f"the true value were {value}",
+        f"Tests whether the true value {RELATIONS[alternative]} {value}.",
+    )
+
+
+def _by_interval(
+    result: BootstrapDistribution, null_value: Any, alternative: str, method: str, null: str, question: str
+) -> BootstrapTest:
+    pvalue = result.pvalue(null_value, method=method, alternative=alternative)
+    return BootstrapTest(
+        result.estimate,
+        pvalue,
+        null_value,
+        alternative,
+        result._methods(method),
+        result,
+        None,
+        result,
+        null,
+        question,
+    )
+
+
+def _by_simulation(
+    names: Sequence[Hashable],
+    estimate: Array,
+    replicates: Array,
+    scalar: bool,
+    alternative: str,
+    method: str,
+    null: str,
+    question: str,
+) -> BootstrapTest:
+    components = [Component(name, float(estimate[i]), replicates[:, i]) for i, name in enumerate(names)]
+    behind = BootstrapDistribution(components, scalar)
+    pvalue = shaped([monte_carlo_pvalue(own, alternative) for own in components], scalar)
+    return BootstrapTest(
+        behind.estimate, pvalue, None, alternative, method, None, None, behind, null, question
+    )
+
+
+@documented
+def two_sample_test(
+    statistic: Any,
+    a: Any,
+    b: Any,
+    *,
+    null: str = "equal",
+    alternative: str = "two-sided",
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapTest:
+    """Test whether a statistic differs between two independent samples.
+
+    Parameters
+    ----------
+    statistic : str, callable, list or dict
+        A statistic of one sample, as in :meth:`Resampler.distribution`.
+    a, b : array-like, or tuple of array-like
+        Of any lengths. A tuple, such as ``(time, event)``, is one sample whose parts stay together.
+    null : {"equal", "pooled"}, default="equal"
+        "equal" assumes only that the true statistics are equal, and resamples each sample by itself;
+        `resampler` may then be a list with one for each. "pooled" assumes that both come from one law, and
+        resamples the joined data.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        "greater" asks whether the first sample's statistic is the larger.
+    {resampling}
+
+    Returns
+    -------
+    BootstrapTest
+        Its `statistic` is the first's less the second's, and its `distribution` gives an interval for that.
+
+    Examples
+    --------
+    >>> from skboot import two_sample_test
+    >>> result = two_sample_test("mean", [3, 5, 6, 8, 13], [1, 2, 6], random_state=0)
+    >>> result.statistic, result.pvalue > 0.05
+    (4.0, True)
+    """
+    check_choice("null", null, ("equal", "pooled"))
+    check_choice("alternative", alternative, ALTERNATIVES)
+    if null == "pooled" and isinstance(resampler, Sequence):
+        raise ValueError('null="pooled" resamples the joined data, so it takes one resampler; got a list.')
+    resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
+    plans = resampling.plans({"a": a, "b": b})
+    joined = resampling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
+    (first, scalar), (second, _) = (bootstrap(resolved, plan) for plan in plans)
+    differences = _differences(first, second)
+    result = BootstrapDistribution(differences, scalar)
+    question = f"Tests whether the first sample's true value {RELATIONS[alternative]} the second's."
+    if joined is None:
+        test = _by_interval(result, 0.0, alternative, "auto", "the two true values were equal", question)
+    else:
+        bound, log, estimate = bind(resolved, joined), Log(), np.ravel(result.estimate)
+        replicates = pooled_differences(bound.kernels, joined, plans[0].data.n_rows, log)
+        report(bound, estimate, replicates, log)
+        test = _by_simulation(
+            result.names,
+            estimate,
+            replicates,
+            scalar,
+            alternative,
+            "pooled",
+            "both samples came from one population",
+            question,
+        )
+    greater = [1 - own.share_below(0.0) if own.usable else np.nan for own in differences]
+    return replace(test, null_value=0.0, distribution=result, probability_greater=shaped(greater, scalar))
+
+
+def _differences(first: list[Component], second: list[Component]) -> list[Component]:
+    names, others = ([own.name for own in side] for side in (first, second))
+    if names != others:
+        raise ValueError(
+            f"The statistic must have the same components for a and b; got {names} and {others}."
+        )
+    differences = [
+        independent_difference(own.name, own, other) for own, other in zip(first, second, strict=True)
+    ]
+    for own, difference in zip(first, differences, strict=True):
+        if np.isinf(own.estimate) and np.isnan(difference.estimate):
+            raise ValueError(
+                f"{own.name} is infinite in both samples, so they cannot be compared. Choose a lower "
+                "quantile."
+            )
+    # Only what the subtraction itself left undefined has not been reported yet.
+    fresh = [
+        np.where(np.isinf(own.replicates), difference.replicates, 0.0)
+        for own, difference in zip(first, differences, strict=True)
+    ]
+    report_undefined(
+        names,
+        np.zeros(len(names)),
+        np.column_stack(fresh),
+        Log(),
+        "the statistic is infinite in both samples",
+        "Choose a lower quantile, or compare restricted means.",
+    )
+    return differences
+
+
+@documented
+def parametric_test(
+    statistic: Any,
+    X: Any,
+    distribution: Any,
+    *,
+    alternative: str = "greater",
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> BootstrapTest:
+    """Test whether the data could come from a law, by simulating the statistic under it.
+
+    The resampler is always a :class:`ParametricBootstrap`; one that is given lends only its settings.
+
+    Parameters
+    ----------
+    statistic : str, callable, list or dict
+        Called as ``f(x)``. A function with a second required argument is called as ``f(x, law)``, where a
+        family is fitted again to each resample; if that argument is named `cdf`, as in
+        :func:`scipy.stats.ks_1samp`, it gets the law's distribution function.
+    X : array-like
+        The sample.
+    distribution : scipy.stats family, frozen law, or estimator
+        The null hypothesis, as in :class:`ParametricBootstrap`.
+    alternative : {"greater", "less", "two-sided"}, default="greater"
+        Which values of the statistic count against the law.
+    {resampling}
+
+    Returns
+    -------
+    BootstrapTest
+        Its `replicates` are drawn under the null hypothesis.
+
+    Examples
+    --------
+    Are these counts more dispersed than a Poisson law allows?
+
+    >>> from scipy import stats
+    >>> from skboot import parametric_test
+    >>> counts = [0, 0, 1, 0, 9, 0, 2, 0, 7, 1, 0, 0]
+    >>> parametric_test(lambda x: x.var() / x.mean(), counts, stats.poisson, random_state=0).pvalue
+    0.0005
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    if resampler is not None and not isinstance(resampler, ParametricBootstrap):
+        raise ValueError(
+            "parametric_test draws from the distribution, so resampler must be None or a "
+            f"ParametricBootstrap; got {resampler!r}."
+        )
+    own = (
+        ParametricBootstrap(distribution)
+        if resampler is None
+        else clone(resampler).set_params(distribution=distribution)
+    )
+    resolved, log = _with_law(resolve(statistic), distribution), Log()
+    plan = Resampling(own, n_resamples, random_state, n_jobs).plan({"X": X})
+    bound, estimate = estimated(resolved, plan, log)
+    replicates = passes.replicate(bound.kernels, plan, log)
+    report(bound, estimate, replicates, log)
+    return _by_simulation(
+        bound.names,
+        estimate,
+        replicates,
+        bound.scalar,
+        alternative,
+        "parametric",
+        "the data came from that law",
+        f"Tests whether the statistic {RELATIONS[alternative]} what the given law would produce.",
+    )
+
+
+def _with_law(statistic: Statistic, distribution: Any) -> Statistic:
+    """A function of (x, law) as a function of x."""
+    if not isinstance(statistic, Function):
+        return statistic
+    try:
+        parameters = list(inspect.signature(statistic.func).parameters.values())
+    except (TypeError, ValueError):
+        return statistic
+    required = [p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
+    if len(required) < 2:
+        return statistic
+    return Function(partial(_refitted, statistic.func, distribution, required[1] == "cdf"), statistic.name)
+
+
+def _refitted(func: Callable[..., Any], law: Any, as_cdf: bool, x: Any) -> Any:
+    if is_family(law):
+        law = law(*fit_family(law, read_vector(x, "X")))
+    elif not is_law(law):
+        law = clone(law).set_params(**{"random_state": 0} if getattr(law, "random_state", 0) is None else {})
+        law.fit(np.reshape(np.asarray(x), (len(x), -1)))
+    return func(x, law.cdf if as_cdf else law)
