@@ -33,6 +33,7 @@ from ._resamplers.subsample import SubsampleBootstrap
 from ._results.distribution import BootstrapDistribution
 from ._results.interval import Interval
 from ._statistics.function import make_statistic
+from ._streaming.bootstrap import StreamingBootstrap
 
 __version__ = "0.1.0"
 
@@ -57,6 +58,7 @@ __all__ = [
     "ResidualBootstrap",
     "SmoothedCensoredBootstrap",
     "SmoothedEfronBootstrap",
+    "StreamingBootstrap",
     "SubsampleBootstrap",
     "bootstrap_curve",
     "bootstrap_independent",

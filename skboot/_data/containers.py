@@ -31,8 +31,8 @@ def hold(data: Any, name: str, *, copy: bool = True) -> Any:
     """The data as a container whose rows go by position; a copy, so later edits cannot reach it."""
     if is_lazy(data):
         raise TypeError(
-            f"{name} is a Dask collection, which only bootstrap_metric and PoissonBootstrap read in place. "
-            f"Use one of those, or pass {name}.compute()."
+            f"{name} is a Dask collection, which only bootstrap_metric and PoissonBootstrap.distribution "
+            f"read in place. Use one of those, or pass {name}.compute()."
         )
     if is_pandas(data):
         return (data.copy() if copy else data).reset_index(drop=True)

@@ -16,6 +16,7 @@ from .columns import MissingValuesError, as_numbers, missing_cells, missing_rows
 from .labels import encode
 
 DESIGN = ("groups", "strata", "sample_weight", "counts")
+NAN_POLICIES = ("propagate", "omit", "raise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Dataset:
     sample_weight: Array | None = None
     counts: Array | None = None
     group_labels: Sequence[Any] = ()
-    origin: Array | None = None  # each row's position in the input, if rows were dropped
+    origin: Array | None = None  # each row's position in the input, if rows were dropped; -1 if unknown
 
     @property
     def n_rows(self) -> int:
@@ -108,7 +109,7 @@ def read_dataset(
     parts: Mapping[str, Any], *, nan_policy: str = "propagate", chunk: bool = False, **design: Any
 ) -> Dataset:
     """Check the user's data. A `chunk` is a piece of a larger whole: it may be tiny, and is not kept."""
-    check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
+    check_choice("nan_policy", nan_policy, NAN_POLICIES)
     held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
     vectors = {name: containers.hold(given, name) for name, given in design.items() if given is not None}
     _check_lengths(held | vectors, chunk)
@@ -118,7 +119,7 @@ def read_dataset(
         data.refuse_missing()
     if nan_policy == "omit":
         missing = np.any([*map(missing_rows, data.parts), *map(missing_cells, columns.values())], axis=0)
-        if missing.all():
+        if missing.all() and not chunk:
             raise ValueError(
                 f'All {len(missing):,} rows have a missing value, so nan_policy="omit" leaves none.'
             )

@@ -62,7 +62,8 @@ def _describe(units: Units, unit: int, data: Dataset) -> str:
     row = entry if units.rows is None else units.rows[entry]
     if data.groups is not None:
         return f"cluster {data.group_labels[data.groups[row]]!r}"
-    return f"the row at position {row if data.origin is None else data.origin[row]}"
+    position = row if data.origin is None else data.origin[row]
+    return f"the row at position {position}" if position >= 0 else "a single row"
 
 
 def _dealt_to(units: Units, dealt: Array, groups: Array) -> Array:

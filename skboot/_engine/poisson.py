@@ -1,5 +1,6 @@
 """Poisson(1) counts from 16 random bits each: a table lookup, and an exact draw for the few codes left."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -26,9 +27,27 @@ def poisson_counts(rng: Generator, shape: tuple[int, int], multiplicity: Array |
     """For units that stand for `multiplicity` rows each, the sum of that many counts."""
     if multiplicity is not None:
         return rng.poisson(multiplicity, shape)
-    table, remainder = _table()
+    return small_counts(rng, shape).astype(np.int64)
+
+
+def small_counts(rng: Generator, shape: tuple[int, int]) -> Array:
+    """One byte each."""
     size = shape[0] * shape[1]
-    counts = table.take(rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size])
+    codes = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
+    return _looked_up(codes, lambda left: rng.random(len(left))).reshape(shape)
+
+
+def hashed_counts(words: Array) -> Array:
+    """The counts that these random 64-bit words stand for."""
+    flat = words.ravel()
+    return _looked_up(flat.astype(np.uint16), lambda left: (flat[left] >> np.uint64(16)) / 2.0**48).reshape(
+        words.shape
+    )
+
+
+def _looked_up(codes: Array, uniforms_for: Callable[[Array], Array]) -> Array:
+    table, remainder = _table()
+    counts = table.take(codes)
     left = np.flatnonzero(counts == _LEFT_OVER)
-    counts[left] = remainder.searchsorted(rng.random(len(left)), "right")
-    return counts.reshape(shape).astype(np.int64)
+    counts[left] = remainder.searchsorted(uniforms_for(left), "right")
+    return counts

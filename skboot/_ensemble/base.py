@@ -99,7 +99,7 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
             Members whose fit failed are left out, with a warning.
         """
         resampling = self._resampling()
-        vars(self).pop("estimators_", None)
+        self.__dict__.pop("estimators_", None)
         parts = _parts(self, X, y)
         plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
         self._check_plan(plan)

@@ -134,8 +134,8 @@ class BootstrapRegressor(RegressorMixin, Bagged):
             Between 0 and 1.
         kind : {"prediction", "confidence"}, default="prediction"
             "prediction" is for the row's `y`. It rests on out-of-bag errors, and holds on average over rows
-            like the training ones. "confidence" is for the model's prediction, as the training data varies; it
-            leaves out noise, and any bias of the model.
+            like the training ones. "confidence" is for the model's prediction, as the training data varies;
+            it leaves out noise, and any bias of the model.
 
         Returns
         -------

@@ -1,4 +1,4 @@
-"""A model's score when the truth and its predictions are unrelated: every truth paired with every prediction."""
+"""A model's score when truth and prediction are unrelated: every truth paired with every prediction."""
 
 import numpy as np
 

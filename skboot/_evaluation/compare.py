@@ -36,9 +36,10 @@ def _check_rivals(name: str, rivals: Any) -> None:
 def _direction(metric: Statistic) -> bool:
     if isinstance(metric, Known) and metric.row in (*METRICS, "pearson", "spearman", "kendall"):
         return metric.row not in LOSSES
-    if isinstance(metric, Function) and metric.name.endswith(("_score", "_loss", "_error", "_deviance")):
-        if getattr(metric.func, "func", metric.func).__module__.startswith("sklearn.metrics"):
-            return metric.name.endswith("_score")
+    function = getattr(metric.func, "func", metric.func) if isinstance(metric, Function) else None
+    from_sklearn = str(getattr(function, "__module__", "")).startswith("sklearn.metrics")
+    if from_sklearn and metric.name.endswith(("_score", "_loss", "_error", "_deviance")):
+        return metric.name.endswith("_score")
     raise ValueError(
         f"It is not known whether a greater {metric.name} is better. Pass greater_is_better=True for a "
         "score, or False for a loss."

@@ -121,8 +121,8 @@ def coverage_study(
     Returns
     -------
     result
-        With dicts by method: `coverage`, `miss_low` (the truth is below the interval), `miss_high`, the median
-        `width`, and the Monte Carlo error of each, as `coverage_error` and so on. Also `truth`, `n_failed`
+        With dicts by method: `coverage`, `miss_low` (the truth is below the interval), `miss_high`, the
+        median `width`, and the Monte Carlo error of each, such as `coverage_error`. Also `truth`, `n_failed`
         (data sets with no interval, which are left out), `to_frame` and `plot`.
 
     Examples

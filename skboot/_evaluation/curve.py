@@ -16,7 +16,7 @@ from .._statistics.curves import CalibrationCurve, PrecisionRecallCurve, RocCurv
 from .._statistics.kernel import Kernel, Traits, ratio
 from .._statistics.ranking import RANKING, Ranking, two_classes
 from .._statistics.scores import check_probabilities
-from .._statistics.statistic import NotCovered, Ready
+from .._statistics.statistic import Bound, NotCovered, Ready
 
 
 @documented
@@ -92,7 +92,9 @@ def bootstrap_curve(
     except NotCovered:
         raise ValueError("y_true must be one column of two classes; got several columns.") from None
     kernel, curve = _KINDS[kind](plan.data, positive, score, grid)
-    return BootstrapDistribution(*bootstrap(Ready(kind, [kernel]), plan), curve=curve)
+    return BootstrapDistribution(
+        *bootstrap(Ready(kind, Bound([kernel], kernel.names, False)), plan), curve=curve
+    )
 
 
 def _by_threshold(
@@ -104,7 +106,11 @@ def _by_threshold(
     grid: Array | None,
 ) -> tuple[Kernel, Curve]:
     grid = np.arange(1, 100) / 100 if grid is None else grid
-    fields = RANKING | {"traits": Traits("curve", 0.0, 1.0), "grid": grid, "names": grid.tolist()}
+    fields: dict[str, Any] = RANKING | {
+        "traits": Traits("curve", 0.0, 1.0),
+        "grid": grid,
+        "names": grid.tolist(),
+    }
     return kind(columns=(positive, score), weight=data.sample_weight, **fields), Curve(
         grid, *titles, diagonal=kind is RocCurve
     )

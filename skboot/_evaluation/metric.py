@@ -1,12 +1,15 @@
 """Intervals for a metric of saved predictions, and for a statistic of several samples."""
 
 import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .._engine.bootstrap import bootstrap
 from .._engine.independent import bootstrap_samples
+from .._engine.stream.partitions import any_lazy
 from .._resamplers.arguments import Resampling, documented
+from .._resamplers.poisson import PoissonBootstrap
 from .._results.distribution import BootstrapDistribution
 from .._statistics.combined import BySubgroup
 from .._statistics.function import Function, name_of
@@ -37,7 +40,8 @@ def bootstrap_metric(
     metric : str, callable, list or dict
         A name such as "roc_auc", a function of ``(y_true, y_pred)``, or several of those.
     y_true, y_pred : array-like
-        The truth, and the predicted labels, scores or values; matched by position.
+        The truth, and the predicted labels, scores or values; matched by position. Dask collections
+        are read in one pass, with :class:`PoissonBootstrap`.
     by : array-like of shape (rows,), default=None
         Subgroup labels. The metric is given for each, from the same resamples.
     {rows}
@@ -59,8 +63,11 @@ def bootstrap_metric(
     statistic, resampling = resolve(metric), Resampling(resampler, n_resamples, random_state, n_jobs)
     parts = {"y_true": y_true, "y_pred": y_pred}
     design = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
+    if any_lazy(parts, design):
+        lazy = replace(resampling, default=PoissonBootstrap).unfitted()
+        return lazy._fit(parts, **design, by=by)._distribution(statistic)
     if by is None:
-        return BootstrapDistribution(*bootstrap(statistic, resampling.plan(parts, **design)))
+        return resampling.unfitted()._fit(parts, **design)._distribution(statistic)
     plan = resampling.row_plan("by", parts | {"by": by}, **design)
     return BootstrapDistribution(*bootstrap(BySubgroup(statistic), plan))
 

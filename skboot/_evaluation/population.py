@@ -50,7 +50,7 @@ class Simulated:
             raise ValueError(
                 "These data sets are too large to find the true value by pooling them. Pass truth."
             )
-        weights = {
+        weights: dict[str, Any] = {
             name: np.concatenate([getattr(own, name) for own in samples])
             for name in {"sample_weight", "counts"} & set(samples[0].design)
         }

@@ -151,7 +151,7 @@ def bootstrap_validate(
 
 
 def _refit_all(refits: Refits, scorers: list[Scorer], classes: Any, log: Log) -> tuple[Array, Array]:
-    """By resample and scorer, (optimism, out-of-bag score); by scorer, each row's out-of-bag (total, count)."""
+    """Each resample's (optimism, out-of-bag score), and each row's out-of-bag (total, count), by scorer."""
     total = refits.plan.n_resamples
     # Rows' totals are summed in fixed pieces, so that rounding does not depend on the number of workers.
     grain = math.ceil(total / 50)

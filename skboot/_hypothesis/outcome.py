@@ -55,6 +55,7 @@ class BootstrapTest(Tabular):
     _behind: BootstrapDistribution
     _null: str  # the hypothesis, as a clause
     _question: str
+    _asked: str = "auto"  # the method, as it was given
 
     @property
     def replicates(self) -> Array:
@@ -76,7 +77,7 @@ class BootstrapTest(Tabular):
         display
             With the attributes `ax_` and `figure_`.
         """
-        from .._plots.test import plot_test
+        from .._plots.significance import plot_test
 
         return plot_test(self, ax)
 

@@ -113,6 +113,7 @@ def _by_interval(
         result,
         null,
         question,
+        method,
     )
 
 

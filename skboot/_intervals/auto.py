@@ -23,9 +23,13 @@ _BY_FAMILY = {
     "smooth": ("studentized", "expanded_bca"),
     "quantile": ("order_statistic", "order_statistic"),
     "censored_quantile": ("percentile", "percentile"),
+    "binned_quantile": ("percentile", "percentile"),
     "quantile_difference": ("percentile", "percentile"),
 }
 _OTHERWISE = ("expanded_bca", "expanded_bca")
+
+# A stream that keeps weighted sums has no rows left to studentize or to order.
+_ON_A_STREAM = {"proportion": "dirichlet", "ranking": "dirichlet", "binned_quantile": "percentile"}
 
 
 def choose(component: Component) -> str:
@@ -33,6 +37,8 @@ def choose(component: Component) -> str:
     if probe.scheme == "rows":
         small, large = _BY_FAMILY.get(component.traits.family, _OTHERWISE)
         method, fallback = large if small != large and _is_large(component) else small, "expanded_bca"
+    elif probe.scheme == "stream":
+        method = fallback = _ON_A_STREAM.get(component.traits.family, "expanded_bca")
     else:
         fallback = _BY_SCHEME[probe.scheme]
         method = "studentized" if probe.scheme == "model" and probe.knows_error else fallback

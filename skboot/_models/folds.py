@@ -51,10 +51,13 @@ def reachable(estimator: Any) -> Iterator[Any]:
     if type(estimator) is Pipeline:
         for _, step in estimator.steps:
             yield from reachable(step)
-    elif _cross_validates(estimator):
-        # Without cv, these leave one row out by a formula, which folds would replace by another method.
-        if not (isinstance(estimator, RidgeCV | RidgeClassifierCV) and estimator.cv is None):
-            yield estimator
+    elif _cross_validates(estimator) and not _by_formula(estimator):
+        yield estimator
+
+
+def _by_formula(estimator: Any) -> bool:
+    """Whether it leaves one row out by a formula, which folds would replace by another method."""
+    return isinstance(estimator, RidgeCV | RidgeClassifierCV) and estimator.cv is None
 
 
 def unreachable(estimator: Any) -> list[str]:

@@ -17,7 +17,10 @@ from . import folds
 from .structure import check_refittable, weight_argument
 
 FAILED = "the model could not be fitted or applied"
-REMEDY = 'If a class goes missing from resamples, pass strata=y; if a category does, give its encoder handle_unknown="ignore".'
+REMEDY = (
+    "If a class goes missing from resamples, pass strata=y; if a category does, give its encoder "
+    'handle_unknown="ignore".'
+)
 
 
 def fit_rows(estimator: Any, data: Dataset, rows: Array, rng: Generator, weights: Array | None = None) -> Any:

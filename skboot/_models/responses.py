@@ -21,7 +21,7 @@ class Responses:
     def __init__(self, model: Any, X: Any, classes: Array | None = None):
         self.model, self.X = model, X
         own = getattr(model, "classes_", None)
-        self.classes = own if classes is None else classes
+        self.classes: Any = own if classes is None else classes
         self.saved: dict[str, Any] = {}
         self.edits_rows: dict[Any, bool] = {}  # by scorer
 

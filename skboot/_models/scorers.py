@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
 
 from .._data import containers
 from .._data.alerts import listing
@@ -22,6 +24,11 @@ from .responses import Responses
 from .structure import is_search, last_step, unwrapped
 
 _SCORES = ("decision_function", "predict_proba")
+# The classes whose score method is this metric.
+_OWN_SCORES = {
+    "accuracy": (ClassifierMixin, DummyClassifier, KNeighborsClassifier, RadiusNeighborsClassifier),
+    "r2": (RegressorMixin, DummyRegressor),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +131,9 @@ def _default(estimator: Any) -> Scorer:
     if not hasattr(inner, "score"):
         raise TypeError(f"{type(inner).__name__} has no score method, so scoring must be given.")
     method = getattr(type(inner), "score", None)
-    if getattr(method, "__qualname__", "") == "KNeighborsClassifier.score":  # which only calls the mixin's
-        method = ClassifierMixin.score
-    name = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}.get(method)
+    name = next(
+        (name for name, owners in _OWN_SCORES.items() if any(method is own.score for own in owners)), None
+    )
     return Scorer("score", function=_own_score) if name is None else read_scorer(name, estimator)
 
 

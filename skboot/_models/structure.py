@@ -73,7 +73,7 @@ def weight_argument(estimator: Any) -> str:
 
 def respond(model: Any, method: str, X: Any, classes: Array | None = None) -> Array:
     """The model's response. Probabilities get a column for each of `classes`, 0 for one it never saw."""
-    response = getattr(model, method)(X)
+    response = getattr(model, method)(containers.hold(X, "X"))  # a copy, for steps that work in place
     if not isinstance(response, list):
         response = containers.to_numpy(containers.hold(response, method, copy=False))
     if method != "predict_proba" or classes is None or len(model.classes_) == len(classes):

@@ -22,6 +22,7 @@ from .._engine.seeds import Seeds
 from .._results.distribution import BootstrapDistribution, check_request, survival_curve
 from .._results.interval import Interval
 from .._statistics.registry import resolve
+from .._statistics.statistic import Statistic
 from .prediction import predict
 
 T = TypeVar("T")
@@ -143,12 +144,19 @@ class Resampler(BaseEstimator):
         parts = {"X": X} if y is None else {"X": X, "y": y}
         return self._fit(parts, groups=groups, strata=strata, sample_weight=sample_weight, counts=counts)
 
-    def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
-        self.__dict__.pop("_fitted_plan", None)
-        n_resamples = check_count("n_resamples", self.n_resamples)
-        check_room(n_resamples)
-        execution, title = Execution(self.n_jobs, self.progress), type(self).__name__
+    def _begin_fit(self) -> None:
+        for name in ("_fitted_plan", "n_samples_", "n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        check_room(check_count("n_resamples", self.n_resamples))
         self._seeds = Seeds.of(self.random_state)
+
+    def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
+        self._begin_fit()
+        n_resamples, execution, title = (
+            int(self.n_resamples),
+            Execution(self.n_jobs, self.progress),
+            type(self).__name__,
+        )
         for name, given in design.items():
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
                 raise ValueError(
@@ -161,7 +169,6 @@ class Resampler(BaseEstimator):
             containers.count(next(iter(parts.values()))) if data.origin is not None else data.n_rows
         )
         self.n_samples_, self.n_features_in_ = data.n_rows, containers.width(data.parts[0])
-        self.__dict__.pop("feature_names_in_", None)
         names = containers.column_names(data.parts[0])
         if names and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
@@ -216,10 +223,12 @@ class Resampler(BaseEstimator):
         BootstrapDistribution
             With the estimate, standard error, intervals and p-values.
         """
+        return self._distribution(resolve(statistic))
+
+    def _distribution(self, statistic: Statistic) -> BootstrapDistribution:
         plan = self._plan()
         check_count("n_resamples", plan.n_resamples, 2)
-        resolved = resolve(statistic)
-        return BootstrapDistribution(*bootstrap(resolved, plan), curve=survival_curve(resolved))
+        return BootstrapDistribution(*bootstrap(statistic, plan), curve=survival_curve(statistic))
 
     def confidence_interval(
         self,

@@ -1,12 +1,24 @@
 """The Poisson bootstrap (Hanley and MacGibbon 2006)."""
 
+from collections.abc import Mapping
+from typing import Any, Self
+
 import numpy as np
 
+from .._data.arguments import check_choice, check_count
 from .._data.batch import Batch
-from .._data.dataset import Dataset
+from .._data.dataset import NAN_POLICIES, Dataset
 from .._data.units import Units
+from .._engine.execution import Execution
+from .._engine.plan import Plan
 from .._engine.poisson import poisson_counts
 from .._engine.schemes import Generator, Scheme
+from .._engine.seeds import Seeds
+from .._engine.stream.finish import finish
+from .._engine.stream.partitions import Partitions, any_lazy
+from .._engine.stream.summary import Summary
+from .._results.distribution import BootstrapDistribution
+from .._statistics.statistic import Statistic
 from .base import RowResampler
 from .efron import WithReplacement
 
@@ -42,3 +54,43 @@ class PoissonBootstrap(RowResampler):
 
     def _scheme(self, data: Dataset) -> Scheme:
         return _Poisson(data)
+
+    def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
+        self.__dict__.pop("_partitions", None)
+        if not any_lazy(parts, design):
+            return super()._fit(parts, **design)
+        self._begin_fit()
+        check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
+        self._partitions = (
+            Partitions.of(parts, design, self.nan_policy),
+            check_count("n_resamples", self.n_resamples, 2),
+        )
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_partitions" in self.__dict__ or super().__sklearn_is_fitted__()
+
+    def _plan(self) -> Plan:
+        if "_partitions" in self.__dict__:
+            raise ValueError(
+                "Dask data is never collected, so it offers only distribution and confidence_interval. For "
+                "more, compute it first."
+            )
+        return super()._plan()
+
+    def _distribution(self, statistic: Statistic) -> BootstrapDistribution:
+        if "_partitions" not in self.__dict__:
+            return super()._distribution(statistic)
+        partitions, n_resamples = self._partitions
+        summary = partitions.summary(statistic, n_resamples, self._seeds)
+        return streamed_distribution(statistic, summary, n_resamples, self._seeds)
+
+
+def streamed_distribution(
+    statistic: Statistic, summary: Summary | None, n_resamples: int, seeds: Seeds
+) -> BootstrapDistribution:
+    def plan_of(counted: Dataset) -> Plan:
+        return Plan(_Poisson(counted), seeds, n_resamples, Execution(), "PoissonBootstrap on a stream")
+
+    components, scalar, error_bounds = finish(statistic, summary, seeds, plan_of)
+    return BootstrapDistribution(components, scalar, error_bounds=error_bounds)

@@ -68,9 +68,17 @@ class BootstrapDistribution(Tabular):
     (6.0, 2)
     """
 
-    def __init__(self, components: Sequence[Component], scalar: bool, *, curve: Curve | None = None):
+    def __init__(
+        self,
+        components: Sequence[Component],
+        scalar: bool,
+        *,
+        curve: Curve | None = None,
+        error_bounds: Array | None = None,
+    ):
         self._components, self._scalar = list(components), scalar
         self._curve = curve
+        self._error_bounds = np.zeros(len(components)) if error_bounds is None else error_bounds
         self._known: dict[tuple[Component, str], Limits] = {}
 
     def _each(self, values: Iterable[Any]) -> Any:
@@ -122,6 +130,11 @@ class BootstrapDistribution(Tabular):
         )
 
     @property
+    def error_bound(self) -> Any:
+        """How far the bins of a stream may have moved the estimate; 0 where it is exact."""
+        return self._each(self._error_bounds)
+
+    @property
     def rmse(self) -> Any:
         """The root of the squared standard error plus the squared bias."""
         return self._each(
@@ -155,7 +168,9 @@ class BootstrapDistribution(Tabular):
             raise KeyError(
                 f"No component is named {name!r}; the names are {listing(names)}.{suggestion(name, names)}"
             )
-        part = BootstrapDistribution([self._components[place]], True)
+        part = BootstrapDistribution(
+            [self._components[place]], True, error_bounds=self._error_bounds[[place]]
+        )
         part._known = self._known
         return part
 
@@ -348,7 +363,7 @@ class BootstrapDistribution(Tabular):
 
         check_choice("kind", kind, ("auto", "histogram", "qq", "forest", "band"))
         interval = self.confidence_interval(confidence_level, method=method, simultaneous=simultaneous)
-        return plot_distribution(self, interval, kind, ax)
+        return plot_distribution(self, interval, kind, simultaneous, ax)
 
     def _table(self) -> Table:
         places = shown_rows(len(self._components))
@@ -358,6 +373,10 @@ class BootstrapDistribution(Tabular):
             rows.insert(places.index(None), ["..."] * 5)
         first = self._components[0]
         notes = [f"{len(first.replicates):,} resamples, {first.probe.title}."]
+        if self._error_bounds.any():
+            notes.append(
+                f"Values were binned, which moves an estimate by at most {self._error_bounds.max():.2g}."
+            )
         notes += self._cautions(members) + too_few_resamples(len(first.replicates), 0.025)
         remarks: dict[str, list[diagnostics.Finding]] = {}
         for limits in members:

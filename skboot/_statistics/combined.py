@@ -16,7 +16,7 @@ from .kernel import Kernel, Prior, Traits
 from .statistic import Bound, Statistic
 
 
-def _qualified(outer: Hashable, bound: Bound) -> list[Hashable]:
+def qualified(outer: Hashable, bound: Bound) -> list[Hashable]:
     return [outer] if bound.scalar else [f"{outer}[{name}]" for name in bound.names]
 
 
@@ -29,7 +29,7 @@ class Several(Statistic):
         bound = {key: member.bind(data) for key, member in self.members.items()}
         kernels = [kernel for member in bound.values() for kernel in member.kernels]
         return Bound(
-            kernels, [name for key, member in bound.items() for name in _qualified(key, member)], False
+            kernels, [name for key, member in bound.items() for name in qualified(key, member)], False
         )
 
     def plain(self) -> Statistic:
@@ -60,7 +60,7 @@ class BySubgroup(Statistic):
             for code in range(len(labels))
             for kernel in whole.kernels
         ]
-        names = [name for label in labels for name in _qualified(label, whole)]
+        names = [name for label in labels for name in qualified(label, whole)]
         return Bound(kernels, names, False)
 
 

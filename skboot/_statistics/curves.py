@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class _ThresholdCurve(Ranking):
     mass: float = 0.25
 
     @cached_property
-    def _flagged(self) -> list[Array]:
+    def _flagged(self) -> list[Any]:
         """At each threshold from the top down, how many negatives, and how many positives, reach it."""
         falling = -self.in_order(self.columns[1])
         thresholds = np.r_[-np.inf, np.unique(falling)]

@@ -40,11 +40,11 @@ class Statistic:
 class Ready(Statistic):
     """Kernels that were made for the data that they will meet."""
 
-    def __init__(self, name: str, kernels: Sequence[Kernel]):
-        self.name, self.kernels = name, kernels
+    def __init__(self, name: str, bound: Bound):
+        self.name, self.bound = name, bound
 
     def bind(self, data: Dataset) -> Bound:
-        return self._named(*self.kernels)
+        return self.bound
 
 
 class NotCovered(Exception):

@@ -1,0 +1,125 @@
+"""From a stream's summary to components with their replicates."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._data.alerts import warn
+from ..._data.arrays import Array, spans
+from ..._data.batch import Log
+from ..._data.dataset import Dataset
+from ..._intervals.evidence import Component, Influence, Probe, defined
+from ..._statistics.combined import Several, qualified
+from ..._statistics.kernel import Kernel, Prior
+from ..._statistics.statistic import Bound, Ready, Statistic
+from ..bootstrap import bootstrap, check_estimate, report
+from ..plan import Plan
+from ..seeds import Seeds
+from .summary import Summary
+from .tally import Tally
+
+
+def finish(
+    statistic: Statistic, summary: Summary | None, seeds: Seeds, plan_of: Callable[[Dataset], Plan]
+) -> tuple[list[Component], bool, Array]:
+    """The components, whether there is just one, and how far binning may have moved each estimate."""
+    if summary is None or summary.n_units < 2:
+        raise ValueError(
+            f"A bootstrap needs at least 2 rows, or 2 clusters; got {summary.n_units if summary else 0}."
+        )
+    several = isinstance(statistic, Several)
+    pieces = [
+        (tally, *_bind(tally, key, several, summary.deferred))
+        for key in (statistic.members if isinstance(statistic, Several) else [statistic.name])
+        for tally in summary.tallies
+        if key in tally.members
+    ]
+    bound = Bound(
+        [own.kernels[0] for _, own, _ in pieces],
+        [name for _, own, _ in pieces for name in own.names],
+        len(pieces) == 1 and pieces[0][1].scalar,
+    )
+    if summary.deferred:
+        components, _ = bootstrap(Ready(statistic.name, bound), plan_of(_counted(summary.tallies[0])))
+    else:
+        components = _from_sums(bound, [tally for tally, _, _ in pieces], summary, seeds)
+    errors = np.concatenate([own for _, _, own in pieces])
+    for component, error in zip(components, errors, strict=True):
+        if error > 2 * component.standard_error:
+            warn(
+                f"Binning may have moved {component.name} by up to {error:.2g}, which is more than twice "
+                f"its standard error, {component.standard_error:.2g}. The true error is far less if values "
+                "are spread evenly within bins; else widen the interval by that bound."
+            )
+    return components, bound.scalar, errors
+
+
+def _counted(tally: Tally) -> Dataset:
+    counts = tally.sums[:, 0]
+    return replace(tally.table(), counts=counts, origin=np.full(len(counts), -1)).take(np.flatnonzero(counts))
+
+
+def _bind(tally: Tally, key: object, several: bool, deferred: bool) -> tuple[Bound, Array]:
+    statistic = tally.members[key]
+    bound = tally.bind(statistic, _counted(tally) if deferred else tally.table())
+    if tally.title is not None:
+        bound = Bound(bound.kernels, qualified(tally.title, bound), False)
+    if several:
+        bound = Bound(bound.kernels, qualified(key, bound), False)
+    with np.errstate(all="ignore"):
+        errors = tally.error_bounds(statistic)
+    return bound, np.zeros(len(bound.names)) if errors is None else errors
+
+
+def _each_column(function: Callable[[Array], Array], sums: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.concatenate(
+            [function(np.ascontiguousarray(sums[:, own].T)) for own in spans(sums.shape[1], 128)]
+        )
+
+
+def _from_sums(bound: Bound, tallies: list[Tally], summary: Summary, seeds: Seeds) -> list[Component]:
+    values = [
+        _each_column(kernel.from_weights, tally.sums)
+        for kernel, tally in zip(bound.kernels, tallies, strict=True)
+    ]
+    joined, log = np.hstack(values), Log()
+    check_estimate(joined[0], bound.kernels, Dataset(()), log)
+    if not tallies[0].sums.any(axis=0).all():
+        log.cause = "no row was drawn, as happens in a very short stream"
+    report(bound, joined[0], joined[1:], log)
+    components: list[Component] = []
+    for kernel, tally, own in zip(bound.kernels, tallies, values, strict=True):
+        probe = _StreamProbe(kernel, tally, summary, own[1:], seeds)
+        names = bound.names[len(components) :]
+        components += [
+            Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i)
+            for i in range(kernel.size)
+        ]
+    return components
+
+
+class _StreamProbe(Probe):
+    def __init__(self, kernel: Kernel, tally: Tally, summary: Summary, replicates: Array, seeds: Seeds):
+        super().__init__("PoissonBootstrap on a stream", "stream")
+        self.kernel, self.tally, self.replicates, self.seeds = kernel, tally, replicates, seeds
+        self.n_units, self.clustered = summary.n_units, "groups" in summary.design
+        self.typical_weight = summary.weight_sums[1] / summary.weight_sums[0]
+
+    def influence(self, i: int) -> Influence | None:
+        """Under Poisson weights the replicates' cumulants are, to first order, the jackknife's power sums."""
+        values = defined(self.replicates[:, i])
+        if not np.isfinite(values).all():
+            return Influence(0.0, 0.0, 0.0, self.n_units, 1, 0.0, 0.0)
+        squares, cubes = (float(np.mean((values - values.mean()) ** power)) for power in (2, 3))
+        return Influence(squares, cubes, 0.0, self.n_units, 1, squares, 0.0)
+
+    @cached_property
+    def _dirichlet(self) -> Array:
+        prior = Prior(self.seeds.child("dirichlet").generator(), self.typical_weight)
+        return _each_column(lambda weights: self.kernel.posterior(weights, prior), self.tally.sums[:, 1:])
+
+    def dirichlet(self, i: int) -> Array:
+        return self._dirichlet[:, i]

@@ -1,0 +1,102 @@
+"""What a stream keeps of its rows, and how chunks and other streams are added to it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from ..._data.arrays import Array
+from ..._data.dataset import Dataset
+from ..._statistics.statistic import Statistic
+from ..seeds import Seeds
+from .tallies import tallies_for
+from .tally import Tally
+from .weights import cluster_hashes, resampled_sums
+
+_MOST_ROWS = 2**18  # taken at a time
+_MOST_CLUSTERS = 1000  # beyond which their exact number no longer changes an interval
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """It never changes; adding to it makes another."""
+
+    tallies: Sequence[Tally]
+    n_rows: int
+    design: tuple[str, ...]
+    clusters: Array  # the least of their hashes, to count them while they are few
+    weight_sums: Array  # of the importance weights, and of their squares
+
+    @property
+    def deferred(self) -> bool:
+        """Whether it holds only counts of equal rows, whose Poisson totals can be drawn at the end."""
+        return self.tallies[0].sums.shape[1] == 1
+
+    @property
+    def n_units(self) -> int:
+        return len(self.clusters) if "groups" in self.design else self.n_rows
+
+    def merged(self, other: "Summary") -> "Summary":
+        if self.design != other.design:
+            given = [" and ".join(own.design) or "neither" for own in (self, other)]
+            raise ValueError(
+                f"groups and sample_weight must come with every chunk or with none; got {given[0]}, then "
+                f"{given[1]}."
+            )
+        if len(self.tallies) != len(other.tallies) or any(
+            own.title != later.title for own, later in zip(self.tallies, other.tallies, strict=True)
+        ):
+            titles: list[list[Hashable]] = [[tally.title for tally in own.tallies] for own in (self, other)]
+            raise ValueError(
+                f"Every chunk must have the same columns, in the same order; got {titles[0]}, then "
+                f"{titles[1]}."
+            )
+        return Summary(
+            [own.merged(later) for own, later in zip(self.tallies, other.tallies, strict=True)],
+            self.n_rows + other.n_rows,
+            self.design,
+            np.union1d(self.clusters, other.clusters)[:_MOST_CLUSTERS],
+            self.weight_sums + other.weight_sums,
+        )
+
+
+def merge_all(*summaries: Summary | None) -> Summary | None:
+    present = [summary for summary in summaries if summary is not None]
+    return reduce(Summary.merged, present) if present else None
+
+
+def summarise(
+    statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int
+) -> Summary | None:
+    """Of one chunk; None if it is empty."""
+    if data.n_rows > _MOST_ROWS:
+        summary = None
+        for piece, start in enumerate(range(0, data.n_rows, _MOST_ROWS)):
+            rows = data.take(np.arange(start, min(start + _MOST_ROWS, data.n_rows)))
+            summary = merge_all(
+                summary, _summarise(statistic, rows, n_resamples, seeds, (number << 32) + piece)
+            )
+        return summary
+    return _summarise(statistic, data, n_resamples, seeds, number << 32) if data.n_rows else None
+
+
+def _summarise(statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int) -> Summary:
+    hashes = np.empty(0, np.uint64)
+    if data.groups is not None:
+        present, groups = np.unique(data.groups, return_inverse=True)
+        data = replace(data, groups=groups, group_labels=[data.group_labels[code] for code in present])
+        hashes = np.sort(cluster_hashes(data.group_labels))[:_MOST_CLUSTERS]
+    found = tallies_for(statistic, data)
+    if not data.design and len(found) == 1 and (counts := found[0].counts()) is not None:
+        tallies = [found[0].tally(counts[:, None])]
+    else:
+        features = [own.features() for own in found]
+        sums = resampled_sums(sparse.vstack(features), data, n_resamples, seeds, number)
+        pieces = np.split(sums, np.cumsum([own.shape[0] for own in features]))
+        tallies = [own.tally(piece) for own, piece in zip(found, pieces, strict=False)]
+    weight = np.ones(1) if data.sample_weight is None else data.sample_weight
+    return Summary(
+        tallies, data.n_rows, tuple(data.design), hashes, np.array([weight.sum(), np.square(weight).sum()])
+    )

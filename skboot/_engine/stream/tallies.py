@@ -1,0 +1,54 @@
+"""Which tally each statistic needs."""
+
+from collections.abc import Hashable
+
+from ..._data.dataset import Dataset
+from ..._statistics.combined import Several
+from ..._statistics.registry import CLASS_METRICS, LOSSES, RANKINGS, Known
+from ..._statistics.statistic import NotCovered, Statistic
+from .bins import read_rankings, read_values
+from .cells import read_cells
+from .sums import read_sums
+from .tally import Reading
+
+_KINDS = {
+    **dict.fromkeys(("mean", "sum", "var", "std", "pearson", "r2", *LOSSES), "sums"),
+    **dict.fromkeys(CLASS_METRICS, "cells"),
+    **dict.fromkeys(("median", "quantile", "percentile"), "values"),
+    **dict.fromkeys(RANKINGS, "rankings"),
+}
+_ABLE = (
+    "Means, sums, variances, Pearson's correlation, quantiles, and the named metrics of one output can. For "
+    "any other, load the data and use EfronBootstrap."
+)
+
+
+def streamed_members(statistic: Statistic) -> dict[Hashable, Known]:
+    """The statistics by name, once each is seen to be one that can stream."""
+    members = statistic.members if isinstance(statistic, Several) else {statistic.name: statistic}
+    known = {}
+    for name, member in members.items():
+        if not isinstance(member, Known) or member.row not in _KINDS:
+            raise ValueError(f"{member.name} cannot stream, since it needs all the rows at once. {_ABLE}")
+        known[name] = member
+    return known
+
+
+def tallies_for(statistic: Statistic, data: Dataset) -> list[Reading]:
+    """Statistics that read the same cells or bins share them."""
+    shared: dict[Hashable, dict[Hashable, Known]] = {}
+    for name, member in streamed_members(statistic).items():
+        kind = _KINDS[member.row]
+        shared.setdefault((kind, name) if kind == "sums" else kind, {})[name] = member
+    resampled, readings = bool(data.design) or len(shared) > 1, []
+    try:
+        for key, members in shared.items():
+            if key in ("values", "rankings"):
+                readings += (read_values if key == "values" else read_rankings)(members, data, resampled)
+            else:
+                readings += (read_cells if key == "cells" else read_sums)(members, data)
+    except NotCovered:
+        raise ValueError(
+            f"{statistic.name} cannot stream with these arguments or this many columns. {_ABLE}"
+        ) from None
+    return readings

@@ -1,0 +1,56 @@
+"""Sum a chunk's features under Poisson weights."""
+
+import hashlib
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._data.arrays import CACHE, Array, scramble, spans
+from ..._data.dataset import Dataset
+from ..poisson import hashed_counts, small_counts
+from ..seeds import Seeds
+
+_UNITS = 2**12
+
+
+def _spelt(label: Any) -> str:
+    """The same for 7, 7.0 and "7", since a file's chunks may each be read with another type."""
+    if isinstance(label, Real | np.bool_) and float(label).is_integer():
+        return str(int(label))  # type: ignore[arg-type]
+    return str(label)
+
+
+def cluster_hashes(labels: Sequence[Any]) -> Array:
+    """A 64-bit word for each label, the same in every process and on every machine."""
+    digests = b"".join(hashlib.blake2b(_spelt(label).encode(), digest_size=8).digest() for label in labels)
+    return np.frombuffer(digests, "<u8").astype(np.uint64)
+
+
+def resampled_sums(features: Any, data: Dataset, n_resamples: int, seeds: Seeds, number: int) -> Array:
+    """From sparse features by row, their sums on the data (column 0) and in each resample.
+
+    A row's weights come from the chunk's `number`. A cluster's come from its label alone.
+    """
+    rng, hashes = seeds.child("chunk").generator(number), None
+    if data.groups is not None:
+        membership = (np.ones(data.n_rows), (np.arange(data.n_rows), data.groups))
+        features = features @ sparse.csr_array(membership, (data.n_rows, len(data.group_labels)))
+        hashes = cluster_hashes(data.group_labels)[:, None]
+        keys = seeds.child("clusters").generator().integers(0, 2**64, n_resamples, np.uint64)
+    features = sparse.csc_array(features)
+    sums = np.zeros((features.shape[0], 1 + n_resamples))
+    sums[:, 0] = features.sum(axis=1)
+    for units in spans(features.shape[1], max(_UNITS, 2 * features.shape[0])):
+        block = features[:, units].tocsr()
+        for own in spans(n_resamples, max(2 * CACHE // block.shape[1], 16)):
+            shape = (block.shape[1], own.stop - own.start)
+            counts = (
+                small_counts(rng, shape)
+                if hashes is None
+                else hashed_counts(scramble(hashes[units] + keys[own]))
+            )
+            sums[:, 1:][:, own] += block @ counts.astype(float)
+    return sums

@@ -1,0 +1,1 @@
+"""Layer 7: displays of results. Importing any module here imports matplotlib."""

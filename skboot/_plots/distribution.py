@@ -1,0 +1,87 @@
+"""The plots of a distribution."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.alerts import listing
+from .._results.distribution import BootstrapDistribution, Curve
+from .._results.interval import Interval, interval_cells
+from .._results.table import percent
+from .display import FAINT, FILL, INK, Display, legend
+from .forest import plot_intervals
+from .histogram import draw_histogram, draw_qq
+
+
+def plot_distribution(
+    result: BootstrapDistribution, interval: Interval, kind: str, simultaneous: bool, ax: Any
+) -> Display:
+    several = len(result.names) > 1
+    if kind == "auto":
+        kind = "histogram" if not several else "band" if result._curve else "forest"
+    if kind == "forest":
+        return plot_intervals(interval, "Estimate", ax)
+    if kind == "band":
+        return _band(result._curve or _by_name(result), interval, simultaneous, ax)
+    if several:
+        raise ValueError(
+            f'kind="{kind}" shows one component. Choose it as result[name], from {listing(result.names)}.'
+        )
+    display, (component,) = Display(ax), result._components
+    if not component.usable:
+        display.ax_.text(0.5, 0.5, "undefined", ha="center", color=FAINT, transform=display.ax_.transAxes)
+    elif kind == "qq":
+        draw_qq(display.ax_, component)
+    else:
+        low, high = np.ravel(interval.low)[0], np.ravel(interval.high)[0]
+        estimate, ends = interval_cells(component.estimate, low, high)
+        texts = [
+            f"Estimate {estimate}",
+            f"{percent(interval.confidence_level)} interval {ends} ({np.ravel(interval.method)[0]})",
+        ]
+        draw_histogram(display.ax_, component, low, high, texts)
+    return display
+
+
+def _by_name(result: BootstrapDistribution) -> Curve:
+    if np.asarray(result.names).dtype.kind not in "iuf":
+        raise ValueError(
+            f'kind="band" needs components that are named by numbers; got {listing(result.names)}.'
+        )
+    return Curve(np.asarray(result.names, float), "", "Estimate")
+
+
+def _band(curve: Curve, interval: Interval, simultaneous: bool, ax: Any) -> Display:
+    display = Display(ax, (5.0, 4.6) if curve.diagonal else (6.0, 4.2))
+    ax, order = display.ax_, np.argsort(curve.x)
+    x, estimate, low, high = (
+        np.ravel(own)[order] for own in (curve.x, interval.estimate, interval.low, interval.high)
+    )
+    style = (
+        {"drawstyle": "steps-post"}
+        if curve.steps
+        else {"marker": "o", "markersize": 4}
+        if len(x) <= 20
+        else {}
+    )
+    ax.plot(x, estimate, color=INK, label="Estimate", **style)
+    band = f"{percent(interval.confidence_level)} band, {'simultaneous' if simultaneous else 'pointwise'}"
+    known = np.r_[low, estimate, high][np.isfinite(np.r_[low, estimate, high])]
+    bottom, top = known.min() - 0.1 * np.ptp(known), known.max() + 0.1 * np.ptp(known)
+    ax.fill_between(
+        x,
+        np.maximum(low, bottom),
+        np.minimum(high, top),
+        color=FILL,
+        alpha=0.7,
+        linewidth=0,
+        label=band,
+        step="post" if curve.steps else None,
+    )
+    if curve.diagonal:
+        ax.plot([0, 1], [0, 1], color=FAINT, linestyle=":", linewidth=1)
+    ax.set(xlabel=curve.xlabel, ylabel=curve.ylabel)
+    if curve.xlabel:
+        ax.set_ylim(-0.02, 1.02)
+    legend(ax, loc="best")
+    return display

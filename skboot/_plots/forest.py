@@ -1,0 +1,79 @@
+"""Several estimates with their intervals, one to a line."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._data.arguments import check_choice
+from .._results.interval import Interval
+from .._results.table import percent
+from .display import ACCENT, FAINT, INK, Display, legend, plain
+
+_MOST_NAMES = 60
+
+
+def draw_forest(
+    names: Sequence[Hashable], estimate: Any, low: Any, high: Any, ax: Any, reference: float | None = None
+) -> Display:
+    estimate, low, high = map(np.ravel, (estimate, low, high))
+    display = Display(ax, (6.8, 1.2 + 0.3 * min(len(names), _MOST_NAMES)))
+    ax, lines = display.ax_, np.arange(len(names))
+    known = np.r_[estimate, low, high, np.nan if reference is None else reference]
+    known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
+    margin = 0.08 * (np.ptp(known) or abs(known[0]) or 1)
+    left, right = known.min() - margin, known.max() + margin
+    ax.hlines(lines, np.clip(low, left, right), np.clip(high, left, right), color=INK, linewidth=1.8)
+    ax.plot(estimate, lines, "o", color=INK, markersize=5)
+    for ends, edge, arrow in ((low, left, "<"), (high, right, ">")):
+        ax.plot(np.full(np.isinf(ends).sum(), edge), lines[np.isinf(ends)], arrow, color=INK, clip_on=False)
+    for line in lines[np.isnan(low)]:
+        ax.text(
+            0.01,
+            line,
+            "undefined",
+            color=FAINT,
+            va="center",
+            fontsize="small",
+            transform=ax.get_yaxis_transform(),
+        )
+    named = lines[:: -(-len(names) // _MOST_NAMES)]
+    ax.set_yticks(named, [plain(names[line]) for line in named])
+    ax.set(xlim=(left, right), ylim=(len(names) - 0.5, -0.5))
+    ax.grid(axis="x", color="0.92")
+    ax.set_axisbelow(True)
+    return display
+
+
+def plot_intervals(interval: Interval, what: str, ax: Any, reference: float | None = None) -> Display:
+    display = draw_forest(interval.names or (), interval.estimate, interval.low, interval.high, ax, reference)
+    display.ax_.set_xlabel(f"{what}, with {percent(interval.confidence_level)} interval")
+    if reference is not None:
+        display.ax_.axvline(reference, color=FAINT, linewidth=1, zorder=1)
+    return display
+
+
+def plot_comparison(comparison: Any, kind: str, confidence_level: float, ax: Any) -> Display:
+    check_choice("kind", kind, ("scores", "differences"))
+    metric = plain(comparison._metric)
+    if kind == "differences":
+        return plot_intervals(
+            comparison._pairs.confidence_interval(confidence_level), f"Difference in {metric}", ax, 0.0
+        )
+    better = "higher" if comparison.greater_is_better else "lower"
+    return plot_intervals(
+        comparison.scores.confidence_interval(confidence_level), f"{metric} ({better} is better)", ax
+    )
+
+
+def plot_coverage(study: Any, ax: Any) -> Display:
+    names, columns = study._columns()
+    coverage, reach = 100 * columns["coverage"], 200 * columns["coverage_error"]
+    level = 100 * study.confidence_level
+    display = draw_forest(names, coverage, coverage - reach, np.minimum(coverage + reach, 100), ax, level)
+    display.ax_.axvline(
+        level, color=ACCENT, linestyle="--", label=f"Promised {percent(study.confidence_level)}"
+    )
+    display.ax_.set_xlabel("Coverage (%), with two Monte Carlo errors")
+    legend(display.ax_, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    return display

@@ -1,0 +1,1 @@
+"""Layer 6: the bootstrap of data that comes in chunks."""
