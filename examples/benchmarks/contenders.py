@@ -91,6 +91,7 @@ def arch_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
 
 
 def rapidstats_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
+    os.environ["RUST_MIN_STACK"] = str(2**28)  # with the default stack, its threads crash the interpreter
     import polars
     import rapidstats
 

@@ -1,6 +1,6 @@
 """Array operations on a stack of resamples, one resample to a row.
 
-None calls BLAS, whose rounding depends on the number of threads.
+BLAS rounds differently with different numbers of threads, so it gets only work too small to be threaded.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,15 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Features = Callable[[slice], list[Array]]  # computed for some rows at a time, to bound memory
+Features = Callable[[slice | Array], list[Array]]  # computed for some rows at a time, to bound memory
 
 # Values in one working array: few enough that several such arrays stay in the processor's cache.
 CACHE = 2**16
+DOT = 2**10  # rows in one product with 8 features; OpenBLAS threads those of 9,216 values and more
 
 
 def spans(total: int, step: int, start: int = 0) -> Iterator[slice]:
     """Cut range(start, total) into slices of `step`."""
     return (slice(low, min(low + step, total)) for low in range(start, total, step))
+
+
+def ones(n: int) -> Array:
+    """Not to be written to: many of them take no memory."""
+    return np.ones(n, np.int64) if n < DOT else np.broadcast_to(np.int64(1), n)
 
 
 def sum_by(weights: Array, codes: Array, n_codes: int) -> Array:
@@ -28,12 +34,19 @@ def sum_by(weights: Array, codes: Array, n_codes: int) -> Array:
     return np.bincount(cells.ravel(), weights.ravel(), count * n_codes).reshape(count, n_codes)
 
 
+def dots(weights: Array, table: Array) -> Array:
+    """Each row of `table` times each row of `weights`, of shape (table rows, resamples)."""
+    columns = weights.astype(float, copy=False)[:, :, None]
+    return np.concatenate([(table[own] @ columns)[:, :, 0].T for own in spans(len(table), 8)])
+
+
 def weighted_sums(weights: Array, features: Features) -> Array:
     """The sum of each feature under each row of `weights`, of shape (features, resamples)."""
-    pieces = spans(weights.shape[1], CACHE // 4)
-    return np.sum(
-        [np.einsum("bn,kn->kb", weights[:, rows].astype(float), features(rows)) for rows in pieces], axis=0
-    )
+    n, sums = weights.shape[1], []
+    for rows in spans(n, CACHE // 2 if len(weights) < 8 else DOT):
+        own, table = weights[:, rows].astype(float), np.array(features(rows))
+        sums.append(dots(own, table) if own.shape[1] <= DOT else np.einsum("bn,kn->kb", own, table))
+    return sums[0] if len(sums) == 1 else np.sum(sums, axis=0)
 
 
 def count_rows(indices: Array, n: int) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from . import containers
 from .alerts import plural
 from .arguments import check_choice
-from .arrays import Array
+from .arrays import Array, ones
 from .batch import Batch
 from .columns import MissingValuesError, as_numbers, missing_cells, missing_rows, only_column, refuse_missing
 from .labels import encode
@@ -43,7 +43,7 @@ class Dataset:
 
     def observed(self) -> Batch:
         """The data itself, as a batch of one resample."""
-        counts = np.broadcast_to(np.int64(1), self.n_rows) if self.counts is None else self.counts
+        counts = ones(self.n_rows) if self.counts is None else self.counts
         return Batch(self.n_rows, weights=counts[None])
 
     def resample(self, rows: Array) -> tuple[Any, ...]:

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from .arrays import Array, join_codes, repeated_values
+from .arrays import Array, join_codes, ones, repeated_values
 from .batch import Batch
 from .dataset import Dataset
 
@@ -43,7 +43,7 @@ class Units:
     def sizes(self) -> Array:
         """The number of units in each stratum, identical ones included."""
         if self.multiplicity is None:
-            return np.diff(self.edges)
+            return self.edges[1:] - self.edges[:-1]
         return np.add.reduceat(self.multiplicity, self.edges[:-1])
 
     @property
@@ -52,7 +52,7 @@ class Units:
 
     def observed(self) -> Array:
         """The weights that give the data itself."""
-        return np.broadcast_to(np.int64(1), self.n) if self.multiplicity is None else self.multiplicity
+        return ones(self.n) if self.multiplicity is None else self.multiplicity
 
     def allocate(self, size: int | None) -> Array:
         """Share `size` draws among the strata in proportion, none going without."""

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 _BAR_DELAY = 2.0
 # Seconds of work left below which starting workers costs more than it saves.
-_WORTHWHILE = {"threads": 0.02, "processes": 1.5}
+_WORTHWHILE = {"threads": 0.1, "processes": 1.5}
 _TASK_SECONDS = 0.25
 
 
@@ -38,17 +38,24 @@ class Execution:
             )
 
     def run(
-        self, work: Callable[[slice], T], total: int, *, grain: int = 1, compiled: bool = False
+        self,
+        work: Callable[[slice], T],
+        total: int,
+        *,
+        grain: int = 1,
+        compiled: bool = False,
+        long: bool = False,
     ) -> list[T]:
         """The results of `work` on consecutive slices of range(total), which start at multiples of `grain`.
 
         How the range is cut depends on timing, so `work` must give the same values however it is cut.
-        `compiled` work releases the GIL and runs in threads; other work runs in processes.
+        `compiled` work releases the GIL and runs in threads; other work runs in processes. Workers start
+        once the first pieces show that they will pay, or at once for work that is known to be `long`.
         """
         if total <= grain and compiled and self.progress is not True:
             return [_quietly(work, slice(0, total))]
         results = []
-        pieces = self._pieces(work, total, grain, "threads" if compiled else "processes")
+        pieces = self._pieces(work, total, grain, "threads" if compiled else "processes", long)
         # Statistics catch warnings, which is not thread-safe; this restores the filters whatever they leave.
         with warnings.catch_warnings(), closing(_Bar(total, self.progress)) as bar, closing(pieces):
             for span, result in pieces:
@@ -56,10 +63,10 @@ class Execution:
                 bar.reach(span.stop)
         return results
 
-    def _pieces(self, work: Callable[[slice], T], total: int, grain: int, prefer: str) -> Any:
+    def _pieces(self, work: Callable[[slice], T], total: int, grain: int, prefer: str, long: bool) -> Any:
         workers, chosen = _workers(self.n_jobs, prefer)
         done, step, began, pace = 0, grain, time.perf_counter(), math.inf
-        while done < total and not (chosen and workers > 1):
+        while done < total and not ((chosen or long) and workers > 1):
             span, start = slice(done, min(done + step, total)), time.perf_counter()
             result = _quietly(work, span)
             now = time.perf_counter()
@@ -70,7 +77,7 @@ class Execution:
                 break
             step *= 2 if now - start < 0.05 else 1
         if done < total:
-            rounds = 4 if pace == math.inf else math.ceil(pace * (total - done) / workers / _TASK_SECONDS)
+            rounds = 8 if pace == math.inf else math.ceil(pace * (total - done) / workers / _TASK_SECONDS)
             step = grain * math.ceil((total - done) / grain / workers / rounds)
             yield from self._in_parallel(work, list(spans(total, step, done)), workers, prefer)
 

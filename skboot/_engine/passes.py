@@ -46,12 +46,12 @@ def fresh_draws(
     log: Log,
     *,
     compiled: bool = True,
-    total: int | None = None,
+    long: bool = False,
 ) -> Array:
     """A pass that draws for itself, `step` resamples at a time, from the plan's stream of that name."""
     grain = step * (8 if compiled and step < 64 else 1)  # seeding a generator costs as much as a small draw
     work = partial(_fresh_draws, plan.seeds.child(stream), draw, step, grain)
-    return collect(plan, work, log, total, grain=grain, compiled=compiled)
+    return collect(plan, work, log, grain=grain, compiled=compiled, long=long)
 
 
 def _fresh_draws(seeds: Seeds, draw: Draw, step: int, grain: int, span: slice, log: Log) -> Array:
@@ -64,7 +64,7 @@ def _fresh_draws(seeds: Seeds, draw: Draw, step: int, grain: int, span: slice, l
 
 def step_for(units: Units, kernels: Sequence[Kernel]) -> int:
     """How many resamples to hold at once."""
-    step = max(2 * CACHE // units.n_entries, 1)
+    step = max((2 if units.n_entries < CACHE // 2 else 5) * CACHE // units.n_entries, 1)
     return step if all(kernel.compiled for kernel in kernels) else min(step, 8)
 
 
@@ -135,10 +135,10 @@ def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log
     moments = [kernel for kernel in kernels if isinstance(kernel, MomentKernel)]
     if len(moments) == len(kernels) and units.multiplicity is None:
         draw = partial(_by_sums, moments, scheme, units, _unit_features(moments, units))
-        return fresh_draws(plan, "shortcut", draw, max(32 * CACHE // units.n, 64), log)
-    return fresh_draws(
-        plan, "shortcut", partial(_by_weights, kernels, scheme, units), step_for(units, kernels), log
-    )
+        step = 256 * max(CACHE // 4 // units.n, 1)
+    else:
+        draw, step = partial(_by_weights, kernels, scheme, units), step_for(units, kernels)
+    return fresh_draws(plan, "shortcut", draw, step, log, long=units.n_entries * plan.n_resamples > 5e7)
 
 
 def _by_weights(
@@ -147,11 +147,11 @@ def _by_weights(
     return evaluate(kernels, units.weighted(scheme.weights(units, rng, count)), log)
 
 
-def _features(kernels: Sequence[MomentKernel], rows: slice) -> list[Array]:
+def _features(kernels: Sequence[MomentKernel], rows: slice | Array) -> list[Array]:
     return [feature for kernel in kernels for feature in kernel.features(rows)]
 
 
-def _sliced(features: list[Array], rows: slice) -> list[Array]:
+def _sliced(features: list[Array], rows: slice | Array) -> list[Array]:
     return [feature[rows] for feature in features]
 
 

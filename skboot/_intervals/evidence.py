@@ -1,5 +1,6 @@
 """What interval methods read: one component's replicates, and a probe for anything more."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -132,15 +133,15 @@ class Component:
     def n_undefined(self) -> int:
         return len(self.replicates) - len(self.sorted)
 
-    @property
+    @cached_property
     def usable(self) -> bool:
-        return not np.isnan(self.estimate) and 2 * self.n_undefined <= len(self.replicates)
+        return not math.isnan(self.estimate) and 2 * self.n_undefined <= len(self.replicates)
 
     @cached_property
     def tolerance(self) -> float:
         """Values this close differ by rounding alone."""
-        quartiles = self.sorted[[len(self.sorted) // 4, 3 * len(self.sorted) // 4]] if self.usable else ()
-        sizes = [abs(value) for value in (self.estimate, *quartiles) if np.isfinite(value)]
+        quartiles = [self.sorted[k * len(self.sorted) // 4] for k in (1, 3)] if self.usable else []
+        sizes = [abs(value) for value in (self.estimate, *quartiles) if math.isfinite(value)]
         return 2e-15 * max(sizes, default=0.0)
 
     @property

@@ -15,7 +15,7 @@ Curve = Callable[[Array], Array]
 
 
 def _neighbours(levels: Array, count: Any) -> tuple[Array, Array, Array]:
-    position = np.minimum(np.maximum(np.round(levels * (count + 1) - 1, 9), 0), count - 1)
+    position = np.minimum(np.maximum(np.rint((levels * (count + 1) - 1) * 1e9) / 1e9, 0), count - 1)
     low = position.astype(np.intp)
     return low, np.minimum(low + 1, count - 1), position - low
 

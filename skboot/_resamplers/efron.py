@@ -23,15 +23,15 @@ class WithReplacement(RowScheme):
         return Batch(units.n, weights=multinomial.draw_counts(units, rng, count, shares))
 
 
-class _Efron(WithReplacement):
+class Multinomial(WithReplacement):
     def weights(self, units: Units, rng: Generator, count: int) -> Array:
-        if multinomial.suits_blocks(units):
-            return multinomial.block_counts(units, rng, count)
+        if multinomial.can_be_fast(units):
+            return multinomial.fast_counts(units, rng, count)
         return super().weights(units, rng, count)
 
     def sums(self, units: Units, features: Features, rng: Generator, count: int) -> tuple[Array, Array]:
-        if multinomial.suits_blocks(units):
-            return np.full(count, units.n), multinomial.block_sums(units, features, rng, count)
+        if multinomial.can_be_fast(units):
+            return np.full(count, units.n), multinomial.fast_sums(units, features, rng, count)
         return super().sums(units, features, rng, count)
 
     def order_statistics(self, ranks: Array, rng: Generator, count: int) -> Array:
@@ -116,7 +116,7 @@ class EfronBootstrap(RowResampler):
     def _scheme(self, data: Dataset) -> Scheme:
         check_flag("balanced", self.balanced)
         if not self.balanced:
-            return _Efron(data)
+            return Multinomial(data)
         if data.counts is not None:
             raise ValueError("balanced=True cannot honour counts. Repeat the rows, or use balanced=False.")
         return _Balanced(data, self.n_resamples, self._seeds.child("balance").generator())

@@ -1,15 +1,20 @@
-"""Fast multinomial draws.
+"""Multinomial draws, plain and fast.
 
-Rows are cut into blocks whose sizes are powers of two. Once each block's total is drawn, raw bits from
-the generator are exact, uniform indices into it, at a fraction of the cost of `Generator.integers`.
+Given their sum, independent Poisson counts are multinomial. So the fast way draws Poisson counts with a
+mean a little under 1, which cost a small fraction of an index each, and makes up the shortfall with plain
+draws. A resample that overshoots is drawn again. The law is exact.
 """
 
-from collections.abc import Iterator
+import math
+from functools import reduce
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from .._data.arrays import CACHE, Array, Features, spans
+from .._data.arrays import CACHE, DOT, Array, Features, dots, spans
 from .._data.units import Units
+from .._engine.poisson import random_codes, small_counts
 from .._engine.schemes import Generator
 
 
@@ -31,66 +36,79 @@ def draw_counts(units: Units, rng: Generator, count: int, shares: Array) -> Arra
     return weights
 
 
-def suits_blocks(units: Units) -> bool:
-    return (
-        units.multiplicity is None
-        and units.n >= 48 * len(units.sizes)
-        and len(units.sizes) <= 8 + units.n // 4096
-    )
+def can_be_fast(units: Units) -> bool:
+    return units.multiplicity is None and units.sizes.min() >= 24 and len(units.sizes) <= 8 + units.n // 4096
 
 
-def _blocks(units: Units, rng: Generator, count: int, longest: int) -> Iterator[tuple[slice, Array]]:
-    """Each block, and how many of each resample's draws fall in it."""
-    for low, high in zip(units.edges.tolist(), units.edges[1:].tolist(), strict=False):
-        n = high - low
-        sizes = [longest] * (n // longest)
-        rest = n % longest
-        while rest > n // 8:
-            sizes.append(1 << (rest.bit_length() - 1))
-            rest -= sizes[-1]
-        sizes += [rest] * (rest > 0)  # too short to be worth cutting further
-        for size, totals in zip(sizes, rng.multinomial(n, np.divide(sizes, n), count).T, strict=True):
-            yield slice(low, low + size), totals
-            low += size
+def _uniform(rng: Generator, n: int, count: int) -> Array:
+    """Integers below n. Small ones take 16 bits each; codes past the last multiple of n are drawn again."""
+    if n > 2**12 or count < 2**10:
+        return rng.integers(0, n, count)
+    drawn = (random_codes(rng, count) // np.uint16(2**16 // n)).astype(np.intp)
+    beyond = np.flatnonzero(drawn >= n)
+    drawn[beyond] = rng.integers(0, n, len(beyond))
+    return drawn
 
 
-def _uniform(rng: Generator, size: int, count: int) -> Array:
-    """`count` integers below `size`."""
-    if size & (size - 1):
-        return rng.integers(0, size, count)
-    kind = np.dtype(np.uint8 if size <= 256 else np.uint16)
-    codes = rng.bit_generator.random_raw(count * kind.itemsize // 8 + 1).view(kind)[:count]
-    codes &= kind.type(size - 1)
-    return codes.astype(np.intp)
+def _mean_for(n: int) -> float:
+    """A Poisson mean at which the sum of n counts stays 2.3 standard deviations below n."""
+    return 1 - 0.5 ** int(math.log2(math.sqrt(n) / 2.3))
 
 
-def _counts(rng: Generator, size: int, totals: Array) -> Array:
-    codes = _uniform(rng, size, int(totals.sum()))
-    if len(totals) > 1:
-        codes += np.repeat(np.arange(0, size * len(totals), size), totals)
-    return np.bincount(codes, minlength=size * len(totals)).reshape(-1, size)
+def _topped_up_counts(rng: Generator, n: int, count: int) -> Array:
+    counts = small_counts(rng, (count, n), _mean_for(n))
+    missing = n - np.einsum("bn->b", counts, dtype=np.int32 if n < 2**30 else np.int64)
+    over = missing < 0
+    counts[over], missing[over] = 0, n
+    cells = _uniform(rng, n, missing.sum())
+    cells += np.repeat(np.arange(0, count * n, n), missing)
+    np.add.at(counts.reshape(-1), cells, np.uint8(1))
+    return counts
 
 
-def block_counts(units: Units, rng: Generator, count: int) -> Array:
-    weights = np.empty((count, units.n), np.int64)
-    for block, totals in _blocks(units, rng, count, CACHE // 2):
-        weights[:, block] = _counts(rng, block.stop - block.start, totals)
-    return weights
+def fast_counts(units: Units, rng: Generator, count: int) -> Array:
+    strata = [_topped_up_counts(rng, n, count) for n in units.sizes.tolist()]
+    return np.concatenate(strata, axis=1, dtype=np.int64)
 
 
-def block_sums(units: Units, features: Features, rng: Generator, count: int) -> Array:
-    """Each feature's sum over each resample, one block at a time so that it stays in the cache."""
-    sums = np.zeros((len(features(slice(0, 1))), count))
-    for block, totals in _blocks(units, rng, count, CACHE // 4):
-        size, table = block.stop - block.start, np.array(features(block))
-        for span in spans(count, CACHE // size + 1):
-            if len(table) > 2:
-                sums[:, span] += np.einsum("bn,kn->kb", _counts(rng, size, totals[span]).astype(float), table)
-                continue
-            ends = np.cumsum(totals[span])
-            codes = _uniform(rng, size, int(ends[-1]) + 1)
-            for total, feature in zip(sums, table, strict=True):
-                drawn = feature.take(codes)
-                drawn[-1] = 0  # a spare, at which resamples with no draw in this block may start
-                total[span] += np.add.reduceat(drawn, ends - totals[span]) * (totals[span] > 0)
+def poisson_sums(rows: slice, features: Features, rng: Generator, count: int, mean: float = 1.0) -> Array:
+    """The total of Poisson counts for these rows, then each feature's sum under them, in each resample."""
+    sums: Any = 0.0
+    for block in spans(rows.stop, DOT, rows.start):
+        size = block.stop - block.start
+        table = np.array([np.ones(size), *features(block)])
+        pieces = spans(count, 4 * CACHE // size)
+        sums += np.hstack(
+            [dots(small_counts(rng, (own.stop - own.start, size), mean), table) for own in pieces]
+        )
     return sums
+
+
+def _topped_up_sums(rows: slice, features: Features, rng: Generator, count: int) -> Array:
+    n = rows.stop - rows.start
+    if n <= DOT:
+        table, pieces = np.array(features(rows)), spans(count, 4 * CACHE // n)
+        if len(table) == 1 and n <= 256:  # so many would need topping up that plain draws are faster
+            sizes = (n * (own.stop - own.start) for own in spans(count, CACHE // n))
+            drawn = (table.take(_uniform(rng, n, size)).reshape(-1, n) for size in sizes)
+            return np.concatenate([np.einsum("bn->b", values) for values in drawn])[None]
+        return np.hstack([dots(_topped_up_counts(rng, n, own.stop - own.start), table) for own in pieces])
+    sums = poisson_sums(rows, features, rng, count, _mean_for(n))
+    sums, missing = sums[1:], n - sums[0].astype(np.intp)
+    short = np.flatnonzero(missing > 0)
+    for own in spans(len(short), 1 + int(CACHE / (n * (1 - _mean_for(n))))):
+        extra = missing[short[own]]
+        drawn = features(rng.integers(rows.start, rows.stop, extra.sum()))
+        starts = np.cumsum(extra) - extra
+        sums[:, short[own]] += [np.add.reduceat(feature, starts) for feature in drawn]
+    if len(over := np.flatnonzero(missing < 0)):
+        sums[:, over] = _topped_up_sums(rows, features, rng, len(over))
+    return sums
+
+
+def fast_sums(units: Units, features: Features, rng: Generator, count: int) -> Array:
+    """Each feature's sum over each resample, with no resample's counts ever held whole."""
+    return reduce(
+        np.add,
+        (_topped_up_sums(slice(*ends), features, rng, count) for ends in pairwise(units.edges.tolist())),
+    )

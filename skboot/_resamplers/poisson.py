@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._data.arguments import check_choice, check_count
+from .._data.arrays import Array, Features
 from .._data.batch import Batch
 from .._data.dataset import NAN_POLICIES, Dataset
 from .._data.units import Units
@@ -20,17 +21,24 @@ from .._engine.stream.summary import Summary
 from .._results.distribution import BootstrapDistribution
 from .._statistics.statistic import Statistic
 from .base import RowResampler
-from .efron import WithReplacement
+from .efron import Multinomial, WithReplacement
+from .multinomial import poisson_sums
 
 
 class _Poisson(WithReplacement):
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
-        if size is not None or units.stratified:  # given their sum, Poisson counts are multinomial
+        if size is not None:  # given their sum, Poisson counts are multinomial
             return super().draw(units, rng, resamples, size)
         weights = poisson_counts(rng, (resamples.stop - resamples.start, units.n), units.multiplicity)
         while units.total < 750 and len(empty := np.flatnonzero(~weights.any(axis=1))):  # exp(-750) is 0
             weights[empty] = poisson_counts(rng, (len(empty), units.n), units.multiplicity)
         return Batch(units.n, weights=weights)
+
+    def sums(self, units: Units, features: Features, rng: Generator, count: int) -> tuple[Array, Array]:
+        if units.n < 50:  # then an empty resample is not out of the question
+            return super().sums(units, features, rng, count)
+        sums = poisson_sums(slice(0, units.n), features, rng, count)
+        return sums[0], sums[1:]
 
 
 class PoissonBootstrap(RowResampler):
@@ -53,7 +61,7 @@ class PoissonBootstrap(RowResampler):
     """
 
     def _scheme(self, data: Dataset) -> Scheme:
-        return _Poisson(data)
+        return _Poisson(data) if data.strata is None else Multinomial(data)
 
     def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
         self.__dict__.pop("_partitions", None)

@@ -44,7 +44,7 @@ class MomentKernel(Kernel):
         centred = [column - centre for column, centre in zip(columns, self.centres, strict=True)]
         return [*centred, *(centred[i] * centred[j] for i, j in self.products)]
 
-    def features(self, rows: slice) -> list[Array]:
+    def features(self, rows: slice | Array) -> list[Array]:
         """What each row adds to the sums, but for the count, and for the weight where it is the count."""
         terms = self.terms([column[rows] for column in self.columns])
         if self.weight is None:

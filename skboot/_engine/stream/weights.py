@@ -39,18 +39,20 @@ def resampled_sums(features: Any, data: Dataset, n_resamples: int, seeds: Seeds,
         membership = (np.ones(data.n_rows), (np.arange(data.n_rows), data.groups))
         features = features @ sparse.csr_array(membership, (data.n_rows, len(data.group_labels)))
         hashes = cluster_hashes(data.group_labels)[:, None]
-        keys = seeds.child("clusters").generator().integers(0, 2**64, n_resamples, np.uint64)
+        keys = seeds.child("clusters").generator().integers(0, 2**64, n_resamples // 4 + 1, np.uint64)
     features = sparse.csc_array(features)
     sums = np.zeros((features.shape[0], 1 + n_resamples))
     sums[:, 0] = features.sum(axis=1)
     for units in spans(features.shape[1], max(_UNITS, 2 * features.shape[0])):
         block = features[:, units].tocsr()
-        for own in spans(n_resamples, max(2 * CACHE // block.shape[1], 16)):
+        for own in spans(n_resamples, 4 * max(CACHE // block.shape[1], 4)):
             shape = (block.shape[1], own.stop - own.start)
             counts = (
                 small_counts(rng, shape)
                 if hashes is None
-                else hashed_counts(scramble(hashes[units] + keys[own]))
+                else hashed_counts(scramble(hashes[units] + keys[own.start // 4 : own.stop // 4 + 1]))[
+                    :, : shape[1]
+                ]
             )
             sums[:, 1:][:, own] += block @ counts.astype(float)
     return sums
