@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -103,7 +104,18 @@ def _workers(n_jobs: int | None, prefer: str) -> tuple[int, bool]:
     return backend.effective_n_jobs(n_jobs), type(active["threads"][0]) is type(active["processes"][0])
 
 
+@cache
+def _reuse_freed_memory() -> None:
+    """Free one large block, which is never touched and so costs nothing.
+
+    glibc hands freed blocks back to the system unless it has seen a larger one. Each batch would then fault
+    its working arrays in again, which can cost five times the arithmetic.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def _quietly(work: Callable[[slice], T], span: slice) -> T:
+    _reuse_freed_memory()
     with np.errstate(all="ignore"):  # NaN and infinity are counted afterwards
         return work(span)
 

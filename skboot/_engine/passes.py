@@ -64,7 +64,7 @@ def _fresh_draws(seeds: Seeds, draw: Draw, step: int, grain: int, span: slice, l
 
 def step_for(units: Units, kernels: Sequence[Kernel]) -> int:
     """How many resamples to hold at once."""
-    step = max((2 if units.n_entries < CACHE // 2 else 5) * CACHE // units.n_entries, 1)
+    step = max((2 if units.n_entries < CACHE // 2 else 4) * CACHE // units.n_entries, 1)
     return step if all(kernel.compiled for kernel in kernels) else min(step, 8)
 
 

@@ -42,12 +42,12 @@ def can_be_fast(units: Units) -> bool:
 
 def _uniform(rng: Generator, n: int, count: int) -> Array:
     """Integers below n. Small ones take 16 bits each; codes past the last multiple of n are drawn again."""
-    if n > 2**12 or count < 2**10:
+    if n > 2**14 or count < 2**10:
         return rng.integers(0, n, count)
-    drawn = (random_codes(rng, count) // np.uint16(2**16 // n)).astype(np.intp)
+    drawn = random_codes(rng, count) // np.uint16(2**16 // n)
     beyond = np.flatnonzero(drawn >= n)
     drawn[beyond] = rng.integers(0, n, len(beyond))
-    return drawn
+    return drawn.astype(np.intp)
 
 
 def _mean_for(n: int) -> float:
@@ -84,14 +84,24 @@ def poisson_sums(rows: slice, features: Features, rng: Generator, count: int, me
     return sums
 
 
+def _drawn_sums(values: Array, size: int, rng: Generator, count: int) -> Array:
+    """Sums of `size` draws from the values. Of few values, a draw from all their pairs stands for two."""
+    if len(values) <= 128 and size > 1:
+        sums = _drawn_sums(np.add.outer(values, values).ravel(), size // 2, rng, count)
+        return sums + _drawn_sums(values, 1, rng, count) if size % 2 else sums
+    pieces = (
+        values.take(_uniform(rng, len(values), size * (own.stop - own.start)))
+        for own in spans(count, 2 * CACHE // size)
+    )
+    return np.concatenate([np.einsum("bn->b", drawn.reshape(-1, size)) for drawn in pieces])
+
+
 def _topped_up_sums(rows: slice, features: Features, rng: Generator, count: int) -> Array:
     n = rows.stop - rows.start
     if n <= DOT:
         table, pieces = np.array(features(rows)), spans(count, 4 * CACHE // n)
         if len(table) == 1 and n <= 256:  # so many would need topping up that plain draws are faster
-            sizes = (n * (own.stop - own.start) for own in spans(count, CACHE // n))
-            drawn = (table.take(_uniform(rng, n, size)).reshape(-1, n) for size in sizes)
-            return np.concatenate([np.einsum("bn->b", values) for values in drawn])[None]
+            return _drawn_sums(table[0], n, rng, count)[None]
         return np.hstack([dots(_topped_up_counts(rng, n, own.stop - own.start), table) for own in pieces])
     sums = poisson_sums(rows, features, rng, count, _mean_for(n))
     sums, missing = sums[1:], n - sums[0].astype(np.intp)
