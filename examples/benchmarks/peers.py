@@ -42,7 +42,7 @@ def cell(found: dict | None) -> str:
 
 
 def agrees(ours: dict, theirs: dict) -> bool:
-    """Whether the ends are within five Monte Carlo errors, which for a 2.5% point is 0.68 widths / sqrt(B)."""
+    """Whether the ends are within five Monte Carlo errors, each 0.68 widths / sqrt(B)."""
     (low, high), error = ours["interval"], 0.68 * (1 / ours["resamples"] + 1 / theirs["resamples"]) ** 0.5
     return all(
         abs(own - other) <= 5 * error * (high - low)

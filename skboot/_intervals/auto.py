@@ -22,6 +22,7 @@ _BY_FAMILY = {
     "total": ("studentized", "expanded_bca"),
     "smooth": ("studentized", "expanded_bca"),
     "quantile": ("order_statistic", "order_statistic"),
+    "rank_correlation": ("percentile", "percentile"),
     "censored_quantile": ("percentile", "percentile"),
     "binned_quantile": ("percentile", "percentile"),
     "quantile_difference": ("percentile", "percentile"),
@@ -37,6 +38,8 @@ def choose(component: Component) -> str:
     if probe.scheme == "rows":
         small, large = _BY_FAMILY.get(component.traits.family, _OTHERWISE)
         method, fallback = large if small != large and _is_large(component) else small, "expanded_bca"
+        if method == "percentile" and probe.clustered:  # few clusters need the expansion
+            method = fallback
     elif probe.scheme == "stream":
         method = fallback = _ON_A_STREAM.get(component.traits.family, "expanded_bca")
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._data.arrays import Array
-from .evidence import Component
+from .evidence import Component, defined
 from .limits import Curve, Limits, widened
 
 
@@ -22,7 +22,14 @@ def _limits(component: Component, draws: Array) -> Limits | None:
 
 
 def dirichlet(component: Component) -> Limits | None:
-    return _limits(component, component.probe.dirichlet(component.index))
+    draws, k = component.probe.dirichlet(component.index), component.traits.n_averaged
+    if k > 2 and len(known := defined(draws)):
+        # Pseudo-rows pull every class the same way, which an average keeps while its spread falls. And draws
+        # for m rows have (m - 1) / (m + 2) of the unbiased variance. Both are undone beyond two classes.
+        share, centre = 1 - 2 / k, known.mean()
+        stretch = np.sqrt(1 + share * 3 / max(component.traits.class_size - 1, 1))
+        draws = centre + share * (component.estimate - centre) + stretch * (draws - centre)
+    return _limits(component, draws)
 
 
 def order_statistic(component: Component) -> Limits | None:

@@ -154,8 +154,8 @@ class Difference(Kernel):
         return self.first.influence(weights) - self.second.influence(weights)
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        # Each side draws its own pseudo-rows, so all of them are disagreements: half as many will do.
-        prior = replace(prior, strength=prior.strength / 2)
+        # Each side draws its own pseudo-rows, so all are disagreements, and for rankings the widest there are.
+        prior = replace(prior, strength=prior.strength * (0.15 if self.traits.family == "ranking" else 0.5))
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
 
 

@@ -86,9 +86,10 @@ def _kernel(data: Dataset, classes: list[Any], columns: tuple[Array, Array], **f
     return Confusion(columns=columns, classes=classes, weight=data.sample_weight, **usual | fields)
 
 
-def _macro_mass(n_classes: int) -> float:
-    """The pull of pseudo-rows on an average of k classes must shrink as its standard error does."""
-    return (2 * max(n_classes, 2)) ** -0.5
+def _macro(traits: Traits, data: Dataset, truth: Array, chosen: Array) -> Traits:
+    """The traits of a plain average over the chosen classes."""
+    sizes = np.maximum(np.bincount(truth, data.counts, chosen.max() + 1)[chosen], 1.0)
+    return replace(traits, n_averaged=len(chosen), class_size=float(np.sum(1 / sizes) / np.sum(sizes**-2)))
 
 
 def _accuracy(hits: Array, true: Array, predicted: Array) -> Array:
@@ -108,7 +109,16 @@ def balanced_accuracy(data: Dataset, *, adjusted: bool = False) -> list[Kernel]:
     present = np.flatnonzero(np.bincount(columns[0], data.sample_weight))
     formula = partial(_balanced_accuracy, present=present, chance=1 / len(present) if adjusted else 0.0)
     traits = Traits("proportion", -1 / max(len(present) - 1, 1) if adjusted else 0.0, 1.0)
-    return [_kernel(data, classes, columns, formula=formula, traits=traits, mass=_macro_mass(len(present)))]
+    return [
+        _kernel(
+            data,
+            classes,
+            columns,
+            formula=formula,
+            traits=_macro(traits, data, columns[0], present),
+            mass=0.5,
+        )
+    ]
 
 
 def _agreement(hits: Array, true: Array, predicted: Array, *, kappa: bool) -> Array:
@@ -198,14 +208,18 @@ def rate(
     beta = {"precision": 0.0, "recall": np.inf}.get(kind, beta)
     fill = None if zero_division == "warn" else float(zero_division)
     place = {label: code for code, label in enumerate(classes)}
+    chosen = np.array([place[label] for label in wanted])
     kernel = _kernel(
         data,
         classes,
         columns,
-        formula=_Rate(kind, beta, np.array([place[label] for label in wanted]), average, fill),
+        formula=_Rate(kind, beta, chosen, average, fill),
         names=wanted if average is None else None,
         undefined="a class never occurs or is never predicted, which leaves a zero denominator",
         remedy=f"{_STRATIFY}, or give 0/0 a value with functools.partial(metric, zero_division=0).",
     )
-    masses = {None: 0.5, "macro": _macro_mass(len(wanted))}
-    return [replace(kernel, mass=masses.get(average, kernel.mass))]
+    if average == "macro":
+        return [replace(kernel, mass=0.5, traits=_macro(kernel.traits, data, columns[0], chosen))]
+    if average == "weighted":
+        return [replace(kernel, traits=replace(kernel.traits, n_averaged=len(chosen)))]
+    return [replace(kernel, mass=0.5) if average is None else kernel]

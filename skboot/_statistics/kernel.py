@@ -19,6 +19,8 @@ class Traits:
     low: float = -np.inf
     high: float = np.inf
     scale: str = "linear"  # on which its standard error depends least on its value
+    n_averaged: int = 1  # classes, where it is an average over them
+    class_size: float = np.inf  # the rows in those of them that make most of its variance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

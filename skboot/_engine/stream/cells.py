@@ -9,6 +9,8 @@ import numpy as np
 from ..._data.dataset import Dataset
 from ..._data.labels import join_classes
 from ..._statistics.confusion import read_classes
+from ..._statistics.registry import Known
+from ..._statistics.statistic import Bound
 from .tally import Reading, Tally, added
 
 
@@ -28,6 +30,11 @@ class LabelCells(Tally):
 
     def table(self) -> Dataset:
         return Dataset(tuple(np.array(side) for side in zip(*self.pairs, strict=True)), ("y_true", "y_pred"))
+
+    def bind(self, statistic: Known, table: Dataset) -> Bound:
+        return statistic.bind(
+            replace(table, counts=self.sums[:, 0])
+        )  # macro averages need the classes' sizes
 
     def checked(self) -> Self:
         """Refuse labels that a metric cannot take, such as a third class for a binary one."""
