@@ -10,6 +10,7 @@ import zlib
 import joblib
 import numpy as np
 from cases import CASES
+from further_cases import FURTHER_CASES
 
 from skboot import BootstrapWarning
 
@@ -85,7 +86,7 @@ def main():
     options = parser.parse_args()
     if options.quick:
         options.datasets, options.resamples, options.jobs = 3, 199, 1
-    for cases in (CASES,):
+    for cases in (CASES, FURTHER_CASES):
         if chosen := {
             name: case for name, case in cases.items() if any(part in name for part in options.only)
         }:

@@ -154,7 +154,7 @@ class Difference(Kernel):
         return self.first.influence(weights) - self.second.influence(weights)
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        # Each side draws its own pseudo-rows, so all are disagreements, and for rankings the widest there are.
+        # Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest.
         prior = replace(prior, strength=prior.strength * (0.15 if self.traits.family == "ranking" else 0.5))
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
 
