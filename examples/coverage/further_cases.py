@@ -18,7 +18,11 @@ def heavy_errors(rng):
 def clustered_errors(rng):
     groups = clusters(rng, 20)
     prediction, noise = rng.normal(size=(2, len(groups)))
-    return {"X": prediction + 0.6 * rng.normal(size=20)[groups] + 0.8 * noise, "y": prediction, "groups": groups}
+    return {
+        "X": prediction + 0.6 * rng.normal(size=20)[groups] + 0.8 * noise,
+        "y": prediction,
+        "groups": groups,
+    }
 
 
 def weighted_sample(rng):
@@ -54,7 +58,9 @@ FURTHER_CASES = {
     "lower quartile, Weibull, n = 25": partial(
         law_case, quantile(0.25), stats.weibull_min(1.5).ppf(0.25), stats.weibull_min(1.5), 25
     ),
-    "Spearman 0.68, n = 30": partial(sample_case, "spearman", 6 / np.pi * np.arcsin(0.35), correlated(0.7, 30)),
+    "Spearman 0.68, n = 30": partial(
+        sample_case, "spearman", 6 / np.pi * np.arcsin(0.35), correlated(0.7, 30)
+    ),
     "restricted mean, 33% censored, n = 50": partial(
         sample_case, restricted_mean(1.0), 1 - np.exp(-1), censored(50, 0.5)
     ),
