@@ -312,6 +312,7 @@ class Resampler(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.one_d_array = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = hasattr(self, "draw")
         return tags
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone, is_classifier
+from sklearn.utils import get_tags
 
 from .._data import containers
 from .._data.arguments import check_flag
@@ -117,3 +118,9 @@ class ResidualBootstrap(Resampler):
         fitted = np.asarray(model.predict(data.resample(np.arange(data.n_rows))[0]), float).reshape(y.shape)
         self.residuals_ = (y - fitted).squeeze()
         return _Residual(data, fitted, y - fitted, self.wild)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "__sklearn_tags__"):
+            tags.input_tags = get_tags(self.estimator).input_tags
+        return tags

@@ -90,3 +90,8 @@ class SmoothedEfronBootstrap(Resampler):
                 )
             self.bandwidth_ = np.resize(sides, rows.shape[1])
         return _SmoothedEfron(data, rows, self.bandwidth_.copy())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,4 +1,4 @@
-"""Figures for classic data sets, from exact enumeration, SciPy, or separate simulations of 10,000 resamples."""
+"""Figures for classic data sets, from enumeration, SciPy, or separate simulations of 10,000 resamples."""
 
 import numpy as np
 import pytest

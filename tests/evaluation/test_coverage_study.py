@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from skboot import coverage_study
+from tests.montecarlo import Z, quiet
+
+
+@quiet
+def test_coverage_of_the_normal_interval_follows_students_law():
+    study = coverage_study(
+        lambda rng: rng.normal(size=5), "mean", truth=0, methods=["normal"], n_resamples=499, random_state=0
+    )
+    miss = stats.t(4).sf(1.96 * np.sqrt(4 / 5))
+    assert study.coverage["normal"] == pytest.approx(1 - 2 * miss, abs=Z * study.coverage_error["normal"])
+    assert study.miss_low["normal"] == pytest.approx(miss, abs=Z * study.miss_low_error["normal"])
+    assert study.coverage["normal"] + study.miss_low["normal"] + study.miss_high["normal"] == pytest.approx(1)
+
+
+def test_data_can_stand_for_the_population():
+    data = np.random.default_rng(0).normal(3, size=60)
+    study = coverage_study(data, "mean", n_datasets=300, n_resamples=399, random_state=0)
+    assert study.truth == pytest.approx(data.mean())
+    assert study.coverage["auto"] == pytest.approx(0.95, abs=Z * np.sqrt(0.95 * 0.05 / 300))
+    assert study.width["auto"] == pytest.approx(2 * 2.0 * stats.sem(data), rel=0.05)

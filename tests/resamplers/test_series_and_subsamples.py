@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from skboot import BlockBootstrap, EfronBootstrap, SubsampleBootstrap
+from tests.montecarlo import assert_deviation, assert_frequencies, assert_share, assert_share_within, quiet
+
+
+def autoregression(rng, n, slope=0.6):
+    return signal.lfilter([1], [1, -slope], rng.normal(size=n + 100))[100:]
+
+
+@pytest.mark.parametrize("kind", ["stationary", "circular"])
+@pytest.mark.parametrize("slope", [0.3, 0.6, 0.9])
+def test_the_automatic_length_is_archs(kind, slope):
+    arch = pytest.importorskip("arch.bootstrap")
+    series = autoregression(np.random.default_rng(0), 1000, slope)
+    expected = arch.optimal_block_length(series)[kind].item()
+    assert BlockBootstrap(kind=kind).fit(series).block_length_ == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize(("kind", "starts"), [("moving", 16), ("circular", 20)])
+def test_fixed_blocks_are_runs_with_uniform_starts(kind, starts):
+    blocks = np.reshape(
+        BlockBootstrap(kind=kind, block_length=5, random_state=0).fit(range(20)).sample(), (-1, 5)
+    )
+    assert (np.diff(blocks) % 20 == 1).all()
+    assert_frequencies(np.bincount(blocks[:, 0]), np.full(starts, 1 / starts))
+
+
+def test_stationary_blocks_end_at_a_constant_rate():
+    rows = np.asarray(BlockBootstrap(block_length=5, random_state=0).fit(np.arange(100)).sample())
+    assert_share(np.diff(rows) % 100 != 1, 0.2 * 0.99)
+
+
+@pytest.mark.parametrize("kind", ["stationary", "circular", "moving"])
+@quiet
+def test_blocks_cover_the_mean_of_a_series_where_efron_fails(kind):
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(300):
+        series = autoregression(rng, 500)
+        resamplers = BlockBootstrap(kind=kind), EfronBootstrap()
+        ends = [
+            own.set_params(n_resamples=299, random_state=rng).fit(series).confidence_interval()
+            for own in resamplers
+        ]
+        hits.append([low <= 0 <= high for low, high in ends])
+    blocks, rows = np.transpose(hits)
+    assert_share_within(blocks, 0.91, 0.97)
+    # The true standard error is twice Efron's, so his interval reaches 0.98 of them.
+    assert_share(rows, 0.673)
+
+
+@pytest.mark.parametrize("replace", [True, False])
+def test_subsampled_means_have_the_full_samples_error(replace):
+    x = np.random.default_rng(0).normal(size=200)
+    result = (
+        SubsampleBootstrap(size=100, replace=replace, n_resamples=5000, random_state=0).fit(x).distribution()
+    )
+    assert_deviation(result.replicates, x.std() / np.sqrt(200))
+
+
+@quiet
+def test_subsamples_cover_the_maximum_of_a_uniform_sample():
+    rng = np.random.default_rng(0)
+    intervals = [
+        SubsampleBootstrap(rate=1, n_resamples=399, random_state=rng)
+        .fit(rng.random(500))
+        .confidence_interval(np.max)
+        for _ in range(300)
+    ]
+    assert_share_within([low <= 1 <= high for low, high in intervals], 0.91, 0.99)
