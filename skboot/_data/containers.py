@@ -43,7 +43,8 @@ def hold(data: Any, name: str, *, copy: bool = True) -> Any:
         raise TypeError(f"{name} is a lazy frame; pass {name}.collect().")
     if view is not None:
         return data.clone() if hasattr(data, "clone") else data
-    if isinstance(data, str | bytes | Mapping | set) or not hasattr(data, "__len__"):
+    has_rows = hasattr(data, "__len__") or hasattr(data, "__array__")
+    if isinstance(data, str | bytes | Mapping | set) or not has_rows:
         raise TypeError(
             f"{name} must be a list, array, series, data frame or sparse matrix of rows; "
             f"got {type(data).__name__}."

@@ -143,8 +143,12 @@ def _check_lengths(given: Mapping[str, Any], chunk: bool) -> None:
                 f"got {n:,} and {length:,} rows."
             )
     for name, part in given.items():
-        if not containers.width(part) or not (n or chunk):
+        if not (n or chunk):
             raise ValueError(f"{name} is empty; a bootstrap needs at least 2 rows of data.")
+        if not containers.width(part):  # in scikit-learn's words, which its estimator checks expect
+            raise ValueError(
+                f"{name} is empty: it has 0 feature(s) (shape={part.shape}) while a minimum of 1 is required."
+            )
 
 
 def _with_design(data: Dataset, columns: Mapping[str, Array]) -> Dataset:

@@ -106,7 +106,7 @@ def test_a_calibrated_model_has_its_diagonal_in_the_band():
     rng = np.random.default_rng(0)
     chance = rng.random(3000)
     low, high = bootstrap_curve(
-        "calibration", rng.random(3000) < chance, chance, random_state=0
+        "calibration", rng.random(3000) < chance, chance, n_resamples=19_999, random_state=0
     ).confidence_interval(0.99, simultaneous=True)
     centres = np.sort(chance).reshape(10, -1).mean(axis=1)
     assert ((low < centres) & (centres < high) & (high - low < 0.25)).all()

@@ -40,7 +40,7 @@ def test_the_no_information_rate_pairs_every_label_with_every_prediction():
 
 
 def test_every_figure_matches_a_plain_loop():
-    X, y = make_regression(40, 5, noise=40, random_state=0)
+    X, y = make_regression(80, 3, noise=40, random_state=0)
     resampler = EfronBootstrap(n_resamples=50, random_state=0)
     result = bootstrap_validate(
         LinearRegression(), X, y, scoring="neg_mean_squared_error", resampler=resampler

@@ -14,9 +14,7 @@ NOT_APPLICABLE = {
     "check_fit1d": "One column of values is the commonest input.",
     "check_complex_data": "Rows are handed to the statistic as they are, of any type.",
     "check_dtype_object": "Rows are handed to the statistic as they are, of any type.",
-    "check_estimators_empty_data_messages": "Empty data is refused, but in other words than scikit-learn's.",
     "check_fit2d_1sample": "One row is refused, but in other words than scikit-learn's.",
-    "check_sample_weights_not_an_array": "Data must have a length, so that its rows can be taken.",
 }
 # The checks fit tables with class labels and weights. A scheme that is for other data must say so.
 REFUSAL = re.compile("one column|cannot honour|takes pairs|is two columns|event must")

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from skboot import EfronBootstrap, NPIBootstrap, reproducibility
+from tests.montecarlo import Z
+
+SCIPY = {
+    "sign": lambda x, **side: stats.binomtest(int((x > 0).sum()), int((x != 0).sum()), **side),
+    "signed_rank": stats.wilcoxon,
+    "rank_sum": stats.mannwhitneyu,
+    "t": stats.ttest_ind,
+    # SciPy's "greater" is about the distribution function, so it means the smaller sample.
+    "ks": lambda a, b, **side: stats.ks_2samp(b, a, **side),
+}
+
+
+@pytest.mark.parametrize(
+    ("test", "samples", "alpha", "alternative", "support", "expected"),
+    [
+        ("signed_rank", [[1, 2, 3, 4]], 0.438, "greater", (-5, 5), 0.884),
+        ("signed_rank", [[-3, -1, 2, 4]], 0.438, "greater", (-5, 5), 0.524),
+        ("rank_sum", [[6, 7, 8, 9, 10], [1, 2, 3, 4, 5]], 0.05, "greater", (0, 11), 0.654),
+        ("rank_sum", [[4, 5, 6, 9, 10], [1, 2, 3, 7, 8]], 0.05, "greater", (0, 11), 0.671),
+        ("ks", [np.arange(10), np.arange(10) + 4.5], 0.168, "two-sided", (-np.inf, np.inf), 0.844),
+    ],
+)
+def test_published_figures(test, samples, alpha, alternative, support, expected):
+    resampler = NPIBootstrap(support=support, n_resamples=20_000, random_state=0)
+    ours = reproducibility(test, *samples, alpha=alpha, alternative=alternative, resampler=resampler)
+    # The expected figure has the error of 10,000 resamples.
+    assert ours.probability == pytest.approx(expected, abs=Z * ours.standard_error * np.sqrt(3))
+
+
+@pytest.mark.parametrize("test", SCIPY)
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize(("kind", "n"), [(NPIBootstrap, 7), (EfronBootstrap, 7), (EfronBootstrap, 60)])
+@pytest.mark.filterwarnings("ignore")
+def test_named_tests_decide_as_scipy_does(test, alternative, kind, n):
+    rng = np.random.default_rng(0)
+    shift = (-2 if alternative == "less" else 2) / np.sqrt(n)
+    samples = [rng.normal(shift, size=n), rng.normal(size=n + 2)][: 1 if "sign" in test else 2]
+    if kind is EfronBootstrap:
+        samples = [np.round(2 * own) for own in samples]
+    settings = {"resampler": kind(), "n_resamples": 30, "random_state": 0, "alpha": 0.1}
+    ours = reproducibility(test, *samples, alternative=alternative, **settings)
+    theirs = reproducibility(lambda *own: SCIPY[test](*own, alternative=alternative), *samples, **settings)
+    assert ours.pvalue == pytest.approx(theirs.pvalue)
+    assert ours.probability == theirs.probability
+
+
+def test_each_sample_can_have_its_own_support():
+    apart = [NPIBootstrap(support=(10, 20)), NPIBootstrap(support=(0, 10))]
+    result = reproducibility("rank_sum", range(11, 17), range(1, 7), resampler=apart, random_state=0)
+    assert result.rejected and result.probability == 1

@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from skboot import BanksBootstrap, EfronBootstrap, bootstrap_test, parametric_test, two_sample_test
+from skboot.statistics import km_quantile
+from tests.montecarlo import Z, assert_share, assert_share_within, quiet
+
+LAWS = {
+    "normal": lambda rng, size: rng.normal(size=size),
+    "uniform": lambda rng, size: rng.uniform(-1, 1, size),
+    "t5": lambda rng, size: rng.standard_t(5, size),
+}
+
+
+def near(value, expected, count):
+    return value == pytest.approx(expected, abs=Z * np.sqrt(expected * (1 - expected) * (1 / count + 1e-4)))
+
+
+def test_the_mice(published):
+    treated, control = (own["days"] for _, own in published("mouse").groupby("group", sort=False))
+    result = two_sample_test(
+        "mean", treated, control, null="pooled", alternative="greater", n_resamples=20_000, random_state=0
+    )
+    assert near(result.pvalue, 0.126, 20_000)
+
+
+def test_the_bicycles():
+    """Daily counts on two New York bridges (NYC DOT, April 2017)."""
+    first, second = (
+        [5276, 6359, 7247, 6052, 5054, 6691, 5311, 6774],
+        [5711, 6881, 8079, 6775, 5877, 7341, 6026, 7196],
+    )
+    assert near(
+        two_sample_test("mean", first, second, n_resamples=20_000, random_state=0).probability_greater,
+        0.045,
+        20_000,
+    )
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_normal_means_have_nearly_students_and_welchs_pvalues(alternative):
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(0.1, size=200), rng.normal(0, 3, size=300)
+    settings = {"alternative": alternative, "n_resamples": 9999, "random_state": 0}
+    # Four Monte Carlo errors of a two-sided p-value are at most 0.04.
+    assert bootstrap_test("mean", a, **settings).pvalue == pytest.approx(
+        stats.ttest_1samp(a, 0, alternative=alternative).pvalue, abs=0.04
+    )
+    welch = stats.ttest_ind(a, b, equal_var=False, alternative=alternative)
+    assert two_sample_test("mean", a, b, **settings).pvalue == pytest.approx(welch.pvalue, abs=0.04)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "median", "std"])
+@pytest.mark.parametrize("null", ["equal", "pooled"])
+@pytest.mark.parametrize("resampler", [EfronBootstrap(), BanksBootstrap()], ids=str)
+def test_a_pvalue_is_above_0_and_at_most_1(statistic, null, resampler):
+    x, settings = np.arange(40.0), {"null": null, "resampler": resampler, "random_state": 0}
+    assert 0.85 < two_sample_test(statistic, x, x, **settings).pvalue <= 1
+    assert 0 < two_sample_test(statistic, 50 * x + 500, x, alternative="greater", **settings).pvalue < 0.02
+
+
+@pytest.mark.parametrize("null", ["equal", "pooled"])
+@quiet
+def test_censored_samples(null):
+    rng = np.random.default_rng(0)
+    long, short = ((np.minimum(life, 6), life < 6) for life in (rng.gamma(4, size=60), rng.gamma(2, size=60)))
+    assert (
+        two_sample_test(km_quantile(), long, short, null=null, alternative="greater", random_state=0).pvalue
+        < 0.01
+    )
+    assert (
+        two_sample_test(km_quantile(), long, short, null=null, alternative="less", random_state=0).pvalue
+        > 0.9
+    )
+
+
+def test_a_frozen_law_gives_the_exact_test():
+    x = np.random.default_rng(0).normal(0.2, size=25)
+    assert near(
+        parametric_test("mean", x, stats.norm(), random_state=0).pvalue, stats.norm.sf(5 * x.mean()), 1999
+    )
+
+
+def test_a_family_is_fitted_again_in_each_resample():
+    x = np.random.default_rng(0).standard_t(6, size=40)
+    known = stats.goodness_of_fit(
+        stats.norm, x, statistic="ks", fit_params={"loc": x.mean(), "scale": x.std()}, random_state=0
+    )
+
+    def distance(x, law):
+        # SciPy's reference fits the scale with n - 1.
+        cdf = law.cdf(law.mean() + (np.sort(x) - law.mean()) * np.sqrt(39 / 40))
+        return np.maximum(np.arange(1, 41) / 40 - cdf, cdf - np.arange(40) / 40).max()
+
+    ours = parametric_test(distance, x, stats.norm, n_resamples=500, random_state=0)
+    assert near(ours.pvalue, np.mean(known.null_distribution >= ours.statistic), 500)
+
+
+def rejections(test, trials=2000):
+    rng = np.random.default_rng(0)
+    return [test(rng, n_resamples=999, random_state=rng).pvalue <= 0.05 for _ in range(trials)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("n", [10, 30, 100])
+@pytest.mark.parametrize("case", ["mean", "median", "pearson", "kendall", "two means", "two medians"])
+@quiet
+def test_true_nulls_are_rejected_3_to_7_times_in_100(law, n, case):
+    def test(rng, **settings):
+        x = LAWS[law](rng, n)
+        if case.startswith("two"):
+            return two_sample_test(case[4:-1], 2 * x, LAWS[law](rng, 2 * n), **settings)
+        return bootstrap_test(
+            case, x, LAWS[law](rng, n) if case in ("pearson", "kendall") else None, **settings
+        )
+
+    found = rejections(test)
+    print(f"{case}, {law}, {n}: {np.mean(found):.1%}")
+    assert_share_within(found, 0.03, 0.07)
+
+
+@pytest.mark.slow
+@quiet
+def test_the_tests_have_power():
+    students = stats.nct(29, 0.5 * np.sqrt(30)).sf(stats.t(29).ppf(0.975))
+    assert_share(
+        rejections(lambda rng, **own: bootstrap_test("mean", rng.normal(0.5, size=30), **own), 500), students
+    )
+    for statistic in ("mean", "median"):
+        found = rejections(
+            lambda rng, statistic=statistic, **own: two_sample_test(
+                statistic, *rng.normal([[1], [0]], size=(2, 30)), **own
+            ),
+            500,
+        )
+        assert np.mean(found) > 0.75
+    for statistic in ("pearson", "kendall"):
+        pairs = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]])
+        found = rejections(
+            lambda rng, statistic=statistic, pairs=pairs, **own: bootstrap_test(
+                statistic, *pairs.rvs(30, rng).T, **own
+            ),
+            500,
+        )
+        assert np.mean(found) > 0.75
