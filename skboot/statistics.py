@@ -37,7 +37,9 @@ def quantile(q: _Any) -> _Callable[..., _Any]:
     2.0
     """
     q = _shaped_like(q, _quantiles.read_levels(q).tolist())
-    return _Known("quantile" if _np.ndim(q) else f"quantile({q:g})", _quantiles.quantile, {"q": q})
+    return _Known(
+        "quantile" if _np.ndim(q) else f"quantile({q:g})", _quantiles.quantile, {"q": q}, row="quantile"
+    )
 
 
 def km_quantile(q: _Any = 0.5, *, unreached: str = "inf") -> _Callable[..., _Any]:

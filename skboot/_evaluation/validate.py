@@ -207,7 +207,7 @@ def _summary(
     sign = -1 if scorer.greater_is_better else 1
     # A stable model's optimism is about 2/3 of the way to its out-of-bag score; one that interpolates, 0.368.
     gap = sign * (oob - apparent + optimism)
-    noise = np.nanstd(scores[:, 1]) * max(0.5, 5 / np.sqrt(len(scores)))
+    noise = max(np.nanstd(scores[:, 1]) / 2, 5 * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
     if gap > max(-sign * optimism * 1.2, noise):
         warn(
             f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "

@@ -31,7 +31,7 @@ class ExactReproducibility(Tabular):
     rejected: bool
     lower: float
     upper: float
-    statistic: int
+    statistic: float
     exact: bool
     pvalue: float
     alpha: float
@@ -50,8 +50,8 @@ def exact_reproducibility(
 ) -> ExactReproducibility:
     """Bounds on the probability that a repeat of the experiment reaches the same decision.
 
-    They assume only that all orderings of future among observed values are equally likely. Zeros, ties among
-    ranks, more than 300 signed ranks, and rank sums beyond 400 values or 6,400 pairs are refused; use
+    They assume only that all orderings of future among observed values are equally likely. Zeros, equal
+    values, more than 300 signed ranks, and rank sums beyond 400 values or 6,400 pairs are refused; use
     :func:`reproducibility` for those.
 
     Parameters
@@ -100,9 +100,8 @@ def exact_reproducibility(
     rejected = bool(at_most(pvalue, alpha))
     exact = test == "sign" or alternative != "two-sided" or upper == 0
     lower, upper = np.clip((lower, upper) if rejected else (1 - upper, 1 - lower), 0, 1).tolist()
-    return ExactReproducibility(
-        rejected, lower, upper, int(statistic), exact, pvalue, alpha, TESTS[test].title
-    )
+    statistic = float(statistic) if statistic % 1 else int(statistic)
+    return ExactReproducibility(rejected, lower, upper, statistic, exact, pvalue, alpha, TESTS[test].title)
 
 
 def _region(
@@ -124,9 +123,9 @@ def _from_laws(least: Array, greatest: Array, low: Array, high: Array) -> tuple[
     return least[high].sum() + greatest[low].sum(), greatest[high].sum() + least[low].sum()
 
 
-def _refuse_ties(values: Array, what: str) -> None:
+def _refuse_ties(values: Array) -> None:
     if has_ties(values[None])[0]:
-        raise ValueError(f"The exact bounds assume no ties, but some {what} are equal. {_INSTEAD}")
+        raise ValueError(f"The exact bounds assume no ties, but some values are equal. {_INSTEAD}")
 
 
 def _sign(decider: Decider, x: Array) -> Bounds:
@@ -141,7 +140,7 @@ def _signed_rank(decider: Decider, x: Array) -> Bounds:
         raise ValueError(
             f"Exact bounds for signed ranks take at most {_MOST_SIGNED} values; got {n:,}. {_INSTEAD}"
         )
-    _refuse_ties(np.abs(x), "absolute values")
+    _refuse_ties(x)
 
     def with_sum(total: int) -> tuple[Array]:
         ranks = -np.arange(1.0, n + 1)
@@ -150,8 +149,9 @@ def _signed_rank(decider: Decider, x: Array) -> Bounds:
                 ranks[rank - 1], total = rank, total - rank
         return (ranks,)
 
-    positive = x[np.argsort(np.abs(x))] > 0
-    least, greatest = (signed_rank_law(np.r_[positive, end], n) for end in (False, True))
+    # A value and its negative are no tie for future values, which lie just right of both, or just left.
+    least = signed_rank_law(np.r_[x[np.lexsort((x, np.abs(x)))] > 0, False], n)
+    greatest = signed_rank_law(np.r_[x[np.lexsort((-x, np.abs(x)))] > 0, True], n)
     region = _region(decider, n * (n + 1) // 2, with_sum)
     return np.maximum(signed_ranks(x[None]), 0).sum(), *_from_laws(least, greatest, *region)
 
@@ -163,7 +163,7 @@ def _rank_sum(decider: Decider, x: Array, y: Array) -> Bounds:
             f"Exact bounds for rank sums take at most {_MOST_RANKED} values and {_MOST_PAIRS:,} pairs; got "
             f"{m:,} + {n:,}. {_INSTEAD}"
         )
-    _refuse_ties(both, "values")
+    _refuse_ties(both)
 
     def with_pairs(pairs: int) -> tuple[Array, Array]:
         beaten = np.clip(pairs - n * np.arange(m), 0, n)

@@ -107,6 +107,7 @@ class Known(Statistic):
     options: dict[str, Any] = field(default_factory=dict)
     path: str | None = None
     given: Callable[..., Any] | None = None  # the user's own function, if it was not asked for by name
+    row: str = ""  # of the table
 
     def __call__(self, X: Any, y: Any = None, *, sample_weight: Any = None) -> Any:
         parts = {"X": X} if y is None else {"X": X, "y": y}
@@ -165,11 +166,6 @@ class Known(Statistic):
         module, _, name = self.path.rpartition(".")
         return partial(getattr(importlib.import_module(module), name), **self.options)
 
-    @property
-    def row(self) -> str:
-        """Its row of the table."""
-        return next((row for row, (build, _) in _TABLE.items() if build is self.build), "")
-
     def plain(self) -> Statistic:
         return Function(self, self.name)
 
@@ -204,7 +200,7 @@ def _recognise(function: Callable[..., Any]) -> Known | None:
         for key, value in options.items()
         if key not in defaults or value is not defaults[key].default
     }
-    return Known(name, build, changed, path, function)
+    return Known(name, build, changed, path, function, row)
 
 
 def distinct_names(names: Iterable[str]) -> list[Hashable]:
@@ -226,7 +222,7 @@ def resolve(statistic: Any) -> Statistic:
                 hint = " Use skboot.statistics.quantile(q), or functools.partial(fbeta_score, beta=...)."
             raise ValueError(f"Unknown statistic {statistic!r}.{hint}")
         row, options = NAMES[statistic]
-        return Known(statistic, _TABLE[row][0], options, _TABLE[row][1])
+        return Known(statistic, _TABLE[row][0], options, _TABLE[row][1], row=row)
     if isinstance(statistic, Mapping | list | tuple):
         if not statistic:
             raise ValueError("The list or dict of statistics is empty.")

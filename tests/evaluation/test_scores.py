@@ -8,7 +8,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from skboot import BootstrapWarning, bootstrap_curve, bootstrap_metric, bootstrap_score
-from tests.montecarlo import assert_deviation, assert_same_law, quiet
+from tests.montecarlo import assert_deviation, assert_same_law, assert_share, quiet
 
 X, Y = make_classification(200, flip_y=0.2, random_state=0)
 MODEL = LogisticRegression().fit(X, Y)
@@ -102,11 +102,15 @@ def test_curves_are_scikit_learns():
     assert_allclose(bootstrap_curve("precision_recall", Y, SCORES, grid=grid).estimate, first)
 
 
-def test_a_calibrated_model_has_its_diagonal_in_the_band():
-    rng = np.random.default_rng(0)
-    chance = rng.random(3000)
-    low, high = bootstrap_curve(
-        "calibration", rng.random(3000) < chance, chance, n_resamples=19_999, random_state=0
-    ).confidence_interval(0.99, simultaneous=True)
-    centres = np.sort(chance).reshape(10, -1).mean(axis=1)
-    assert ((low < centres) & (centres < high) & (high - low < 0.25)).all()
+@quiet
+def test_calibration_bands_hold_the_diagonal_of_a_calibrated_model():
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(200):
+        chance = rng.random(500)
+        curve = bootstrap_curve(
+            "calibration", rng.random(500) < chance, chance, n_resamples=399, random_state=rng
+        )
+        low, high = curve.confidence_interval(0.8, simultaneous=True)
+        centres = np.sort(chance).reshape(10, -1).mean(axis=1)
+        hits.append(((low < centres) & (centres < high)).all())
+    assert_share(hits, 0.8)

@@ -99,3 +99,10 @@ def test_a_merge_that_would_misuse_weights_is_refused():
 def test_a_statistic_that_cannot_stream_says_so(statistic):
     with pytest.raises(ValueError, match="stream"):
         stream(statistic, (X, Y))
+
+
+def test_a_pickled_stream_goes_on():
+    data = LABELS, SCORES > 0.5
+    original = stream("f1", data)
+    restored = pickle.loads(pickle.dumps(original))
+    assert_array_equal(*(own.partial_fit(*data).distribution().replicates for own in (original, restored)))
