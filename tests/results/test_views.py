@@ -60,11 +60,11 @@ def close_figures():
 
 
 @pytest.mark.parametrize("name", PRINTED)
-def test_every_result_is_a_short_table(name):
+def test_every_result_prints_briefly(name):
     result = PRINTED[name]()
     assert len(repr(result).splitlines()) < 30
     assert "nan" not in repr(result) and "object at" not in repr(result)
-    assert "<table" in result._repr_html_()
+    assert repr(result).split()[0] in html.unescape(result._repr_html_())
 
 
 @pytest.mark.parametrize("name", LABELLED)

@@ -1,0 +1,57 @@
+"""Time and peak memory of default calls on large data, in memory and streamed. Linux or macOS.
+
+Each row runs in a new process. Memory is the growth of its peak after the data was made.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import time
+
+import numpy as np
+
+import skboot
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def rows(statistic, n, rng):
+    """Made in place, so that no temporary array raises the peak."""
+    values = rng.random(n)
+    if statistic in ("mean", "median"):
+        return [values]
+    truth = np.empty(n, dtype=np.int64)
+    for start in range(0, n, 10_000):
+        part = values[start : start + 10_000]
+        truth[start : start + 10_000] = rng.random(len(part)) < part
+    return [truth, np.rint(values, out=values) if statistic == "f1" else values]
+
+
+def measure(statistic, n, streamed):
+    rng = np.random.default_rng(0)
+    data = rows(statistic, min(n, 10**6) if streamed else n, rng)
+    before, start = peak_megabytes(), time.perf_counter()
+    if streamed:
+        stream = skboot.StreamingBootstrap(statistic, random_state=0)
+        for _ in range(n // len(data[0])):
+            stream.partial_fit(*data)
+        stream.confidence_interval()
+    else:
+        skboot.EfronBootstrap(random_state=0).fit(*data).confidence_interval(statistic)
+    elapsed, size = time.perf_counter() - start, sum(part.nbytes for part in data) / 1e6
+    name = statistic + ", streamed" * streamed
+    return f"| {name} | {n:,} | {elapsed:.2f} | {size:.0f} | {peak_megabytes() - before:.0f} |"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one small stream, to see that it runs")
+    jobs = [(name, n, False) for name in ("f1", "median", "mean", "roc_auc") for n in (10**6, 10**7)]
+    jobs += [("f1", 10**8, True), *((name, 10**7, True) for name in ("median", "mean", "roc_auc"))]
+    print("| statistic | rows | seconds | MB of data held | MB more |\n|---|--:|--:|--:|--:|")
+    for job in [("mean", 1000, True)] if parser.parse_args().quick else jobs:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            print(pool.apply(measure, job), flush=True)
