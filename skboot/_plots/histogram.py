@@ -46,13 +46,13 @@ def draw_replicates(ax: Any, values: Array, name: str) -> None:
             color=FILL,
             label=name,
         )
-    ax.set_ylim(0, ax.get_ylim()[1] * 1.3)  # room for the legend
+    ax.set_ylim(0, ax.get_ylim()[1] * 1.45)  # room for the legend
 
 
 def draw_mark(ax: Any, value: float, **style: Any) -> None:
     """A vertical line that stops below the legend; for an infinite value, only its legend entry."""
     if np.isfinite(value):
-        ax.axvline(value, ymax=0.77, **style)
+        ax.axvline(value, ymax=0.69, **style)
     else:
         ax.plot([], [], **style)
 

@@ -1,0 +1,14 @@
+import skboot
+
+project = "skboot"
+release = skboot.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+templates_path = ["_templates"]
+exclude_patterns = ["_build"]
+default_role = "literal"
+myst_heading_anchors = 2
+numpydoc_show_class_members = False
+autodoc_typehints = "none"
+html_theme = "furo"
+html_title = "skboot"
+html_show_copyright = False
