@@ -229,8 +229,8 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         what : str or callable
-            An attribute of the model, or of a Pipeline's last step, such as "coef_" or
-            "feature_importances_"; its components are named by feature. Or a function of the fitted model.
+            An attribute of the model, or of a Pipeline's last step, such as `"coef_"` or
+            `"feature_importances_"`; its components are named by feature. Or a function of the fitted model.
 
         Returns
         -------
