@@ -1,5 +1,7 @@
 """Read a column as numbers, and find what is missing from it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,16 @@ OMIT = (
 
 class MissingValuesError(ValueError):
     """Missing values stand where they cannot be used."""
+
+
+@contextmanager
+def advising(remedy: str) -> Iterator[None]:
+    """Give this remedy for missing values, where the usual one does not apply."""
+    try:
+        yield
+    except MissingValuesError as error:
+        error.args = (str(error).replace(OMIT, remedy),)
+        raise
 
 
 def _is_missing(value: Any) -> bool:
@@ -66,7 +78,10 @@ def as_floats(column: Array, name: str) -> Array:
     if column.dtype.kind in "biuf":
         return column.astype(np.float64, copy=False)
     if column.dtype.kind not in "OUST":
-        raise ValueError(f"{name} must hold real numbers, but has type {column.dtype}. Convert it first.")
+        how = ", for example with .dt.days" * (column.dtype.kind == "m")
+        raise ValueError(
+            f"{name} must hold real numbers, but has type {column.dtype}. Convert it first{how}."
+        )
     numbers = np.full(len(column), np.nan)
     for row, value in enumerate(column.tolist()):
         if not _is_missing(value):

@@ -147,6 +147,12 @@ def concatenate(pieces: list[Any]) -> Any:
     first = pieces[0]
     if sparse.issparse(first):
         return sparse.vstack(pieces, format=first.format)
+    titles = [column_names(piece) for piece in pieces]
+    if len({(is_table(piece), str(own)) for piece, own in zip(pieces, titles, strict=True)}) > 1:
+        if all(width(piece) == 1 for piece in pieces):
+            return np.concatenate([split_columns(piece)[0] for piece in pieces])
+        if all(titles):
+            raise ValueError(f"The samples must have the same columns, in one order; got {titles}.")
     if any(type(piece) is not type(first) for piece in pieces) or isinstance(first, np.ndarray):
         return np.concatenate([to_numpy(piece) for piece in pieces])
     if is_pandas(first):

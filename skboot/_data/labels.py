@@ -90,5 +90,5 @@ def positive_code(classes: list[Any], pos_label: Any) -> int:
         return -1
     raise ValueError(
         f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as "
-        f"in functools.partial(metric, pos_label={classes[-1]!r}), or pass booleans: y == {classes[-1]!r}."
+        f"in functools.partial(metric, pos_label={classes[-1]!r}), or use booleans: y == {classes[-1]!r}."
     )

@@ -23,6 +23,12 @@ def read_survival(data: Dataset) -> tuple[Array, Array]:
         )
     if len(columns) == 1:
         return time, np.ones(len(time), bool)
+    words = [own for own in columns[1][:1].tolist() if isinstance(own, str) and own.strip().isalpha()]
+    if words:
+        raise ValueError(
+            f"event must be 1 or True for an event, but holds text such as {words[0]!r}. Compare it with the "
+            'word for an event, as in status == "dead".'
+        )
     event = as_numbers(columns[1], "event")
     if not np.isin(event, (0, 1)).all():
         codes = np.unique(event)

@@ -36,8 +36,9 @@ def bootstrap_score(
     X, y : array-like, data frame or sparse matrix
         The test set.
     scoring : str, callable, list or dict, default=None
-        As in scikit-learn, or a name that :func:`bootstrap_metric` knows. By default, the model's own score.
-        Names are much faster than scorer objects, and get better intervals on small samples.
+        As in scikit-learn; or a metric that :func:`bootstrap_metric` knows, such as
+        ``partial(f1_score, pos_label="Yes")``. By default, the model's own score. Names and known metrics
+        are much faster than scorer objects, and get better intervals on small samples.
     by : array-like of shape (rows,), default=None
         Subgroup labels. The score is given for each, from the same resamples.
     {rows}

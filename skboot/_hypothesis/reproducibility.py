@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._data.arguments import check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
+from .._data.columns import advising
 from .._engine.independent import bootstrap_samples, on_stacks
 from .._engine.plan import Plan
 from .._engine.undefined import report_undefined
@@ -19,6 +21,8 @@ from .._results.table import Table, Tabular
 from .._statistics.function import Function, accepts, name_of
 from .named import TESTS, Decider, at_most
 from .recurrence import check_reach, check_samples, check_settings, reading
+
+_PAIRED = ("ttest_rel", "wilcoxon", "pearsonr", "spearmanr", "kendalltau", "linregress", "friedmanchisquare")
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,10 +95,10 @@ def reproducibility(
     elif not samples:
         raise ValueError("reproducibility needs at least one sample after the test.")
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, default=NPIBootstrap)
-    plans = [
-        plan.repeated()
-        for plan in resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
-    ]
+    _refuse_pairs(test, samples)
+    with advising('To drop incomplete rows, pass resampler=NPIBootstrap(nan_policy="omit").'):
+        plans = resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
+    plans = [plan.repeated() for plan in plans]
     if callable(test):
         title = f"test {name_of(test)}".removesuffix(" statistic")
         pvalue, decisions = _by_calls(_configured(test, alternative, null_value), plans, alpha)
@@ -105,6 +109,17 @@ def reproducibility(
     share = float(np.mean(known == rejected))
     error = float(np.sqrt(share * (1 - share) / len(known)))
     return Reproducibility(rejected, share, error, pvalue, alpha, len(decisions) - len(known), title)
+
+
+def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
+    function = getattr(test, "func", test)
+    if len(samples) > 1 and any(function is getattr(stats, name) for name in _PAIRED):
+        raise ValueError(
+            f"{name_of(function)} is a test of paired values, but each sample is resampled by itself, which "
+            'would part the pairs. Pass their differences, as in reproducibility("t", a - b) or '
+            '"signed_rank"; or one tuple, as in reproducibility(lambda pair: test(*pair), (a, b), '
+            "resampler=KernelCopulaBootstrap())."
+        )
 
 
 def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:

@@ -15,7 +15,9 @@ from .._data import containers
 from .._data.alerts import listing
 from .._data.arguments import suggestion
 from .._data.arrays import Array
+from .._data.columns import only_column
 from .._data.dataset import Dataset
+from .._data.labels import encode, join_classes
 from .._statistics.combined import Negated, Several
 from .._statistics.function import Function, accepts, name_of
 from .._statistics.registry import LOSSES, METRICS, NAMES, Known, distinct_names, resolve
@@ -24,6 +26,13 @@ from .responses import Responses
 from .structure import is_search, last_step, unwrapped
 
 _SCORES = ("decision_function", "predict_proba")
+# What a metric reads, in order of preference, if not predict.
+_METHODS = {
+    "log_loss": _SCORES[1:],
+    "brier_score": _SCORES[1:],
+    "roc_auc": _SCORES,
+    "average_precision": _SCORES,
+}
 # The classes whose score method is this metric.
 _OWN_SCORES = {
     "accuracy": (ClassifierMixin, DummyClassifier, KNeighborsClassifier, RadiusNeighborsClassifier),
@@ -56,14 +65,7 @@ class Scorer:
         """The metric, told the model's classes, and the response that it reads."""
         assert self.metric is not None
         metric, row, classes = self.metric, self.metric.row, responses.classes
-        methods = {
-            "log_loss": _SCORES[1:],
-            "brier_score": _SCORES[1:],
-            "roc_auc": _SCORES,
-            "average_precision": _SCORES,
-        }.get(row, ("predict",))
-        if metric.options.get("multi_class") == "ovr":
-            methods = _SCORES[1:]
+        methods = _SCORES[1:] if "multi_class" in metric.options else _METHODS.get(row, ("predict",))
         method = next(filter(responses.has, methods), None)
         if method is None:
             raise ValueError(
@@ -79,10 +81,11 @@ class Scorer:
                 response = response[:, 1]
             if row == "log_loss":
                 options = {"labels": labels}
-            elif len(labels) == 2 and row == "average_precision" and labels[0] == 1:
-                response = -response
             elif len(labels) == 2 and row != "roc_auc":
-                options = {"pos_label": labels[1]}
+                usual = 1 if row == "average_precision" and 1 in labels else labels[1]
+                options = {"pos_label": metric.options.get("pos_label", usual)}
+                if options["pos_label"] == labels[0]:
+                    response = -response if row == "average_precision" else 1 - response
             metric = replace(metric, options=metric.options | options)
         return metric, response
 
@@ -165,6 +168,8 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
         return Scorer(scoring, function=get_scorer(scoring))
     if not callable(scoring):
         raise TypeError(f"scoring must be one name or scorer here; got {scoring!r:.60}.")
+    if isinstance(known_metric := resolve(scoring), Known) and known_metric.row in METRICS:
+        return Scorer(known_metric.name, known_metric)
     if accepts(scoring, "y_true") and not accepts(scoring, "X"):
         raise TypeError(
             f"scoring={name_of(scoring)} is a metric of (y_true, y_pred). Pass its name, or "
@@ -209,7 +214,21 @@ class Scored(Statistic):
 
     def bind(self, data: Dataset) -> Bound:
         with data.explaining_missing():
+            self._check_labels(data)
             return self.scorer.bind(self.responses, data)
+
+    def _check_labels(self, data: Dataset) -> None:
+        """Scores are matched to classes by their order, so a label spelt otherwise could turn them round."""
+        classes = self.responses.classes
+        if classes is None or np.ndim(classes[0]) or [*map(containers.width, data.parts[1:])] != [1]:
+            return
+        labels, known = encode(only_column(data.parts[1], "y"), "y")[0], np.asarray(classes).tolist()
+        joined = join_classes(labels, known, ("y", "the model"))
+        if len(joined) > len(known) and self.scorer.metric is not None and self.scorer.metric.row in _METHODS:
+            raise ValueError(
+                f"y has the labels {listing(labels)}, but the model gives scores for {listing(known)}. "
+                "Label the test set as the training set was."
+            )
 
 
 def scored(scorers: Mapping[Hashable, Scorer], alone: bool, responses: Responses) -> Statistic:

@@ -24,7 +24,7 @@ _SHARED = {
     sample_weight : array-like of shape (rows,), default=None
         Importance weights, which travel with their rows.""",
     "resampling": """resampler : Resampler, default=None
-        It is cloned. The default is `EfronBootstrap`, unless said otherwise above.
+        It is cloned. The default is `EfronBootstrap`; for `reproducibility`, `NPIBootstrap`.
     n_resamples : int, default=None
         Overrides the resampler's, which is 1999 by default.
     random_state : None, int, Generator or RandomState, default=None

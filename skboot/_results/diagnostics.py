@@ -144,7 +144,7 @@ def _few_clusters(limits: Limits) -> str | None:
     if not probe.clustered or probe.n_units >= 20:
         return None
     return (
-        f"There are only {probe.n_units} independent clusters or blocks, so the interval is itself "
+        f"The independent clusters or blocks number only {probe.n_units}, so the interval is itself "
         "uncertain and may cover too seldom. More clusters help; more rows in each do not."
     )
 

@@ -12,7 +12,7 @@ MOST_ROWS = 24
 
 def rounded(value: float, precision: float) -> str:
     """The value, down to the second significant digit of `precision`."""
-    if not math.isfinite(value) or not 0 < precision < math.inf:
+    if not math.isfinite(value) or not 1e-14 * abs(value) < precision < math.inf:
         return f"{value:.4g}"
     decimals = 1 - math.floor(math.log10(precision))
     value = round(value, decimals) + 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data import containers
-from .._data.alerts import listing
+from .._data.alerts import listing, warn
 from .._data.arguments import check_choice
 from .._data.arrays import Array, join_codes, sum_by
 from .._data.columns import only_column
@@ -72,6 +72,11 @@ def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:
         for part, name in zip(data.parts, data.names, strict=False)
     )
     classes = join_classes(true, predicted, data.names)
+    if len(classes) == len(true) + len(predicted) and min(len(true), len(predicted)) > 1:
+        warn(
+            f"{data.names[0]} has the labels {listing(true)} and {data.names[1]} has {listing(predicted)}. "
+            "They share none, so every prediction counts as wrong. Check that both use one coding."
+        )
     return classes, (recode(truth, true, classes), recode(prediction, predicted, classes))
 
 

@@ -108,7 +108,27 @@ class Function(Statistic):
             names, values = flatten(self.func(*parts, **options))
         if not len(values):
             raise ValueError(f"{self.name} returned no values.")
+        self._check_broadcasting(kernel, values)
         return self._named(replace(kernel, names=names, estimate=values))
+
+    def _check_broadcasting(self, kernel: "FunctionKernel", values: Array) -> None:
+        """A vector less a column is a square table, whose mean is a plausible and wrong number."""
+        data = kernel.data
+        shapes = [getattr(part, "shape", ())[1:] for part in data.parts]
+        if data.names[0] != "y_true" or sorted(shapes) != [(), (1,)]:
+            return
+        flat = replace(data, parts=tuple(data.columns()))
+        parts, options = next(iter(replace(kernel, data=flat).calls(flat.observed())))
+        try:
+            others = flatten(self.func(*parts, **options))[1]
+        except Exception:  # the function is written for the column
+            return
+        if others.shape != values.shape or not np.allclose(others, values, atol=0, equal_nan=True):
+            raise ValueError(
+                f"Of {' and '.join(data.names)}, one is a vector and the other a column, and {self.name} "
+                "gives another value for two vectors: NumPy has paired every row with every other. Pass "
+                "np.ravel of the column."
+            )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

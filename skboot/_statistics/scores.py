@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._data import containers
+from .._data.alerts import listing
 from .._data.arrays import Array
 from .._data.columns import only_column
 from .._data.dataset import Dataset
@@ -17,7 +18,18 @@ def read_scores(data: Dataset) -> tuple[list[Any], Array, list[Array]]:
     if containers.width(data.parts[0]) > 1:
         raise NotCovered
     classes, codes = encode_classes(only_column(data.parts[0], data.names[0]), data.names[0])
+    _check_order(classes, containers.column_names(data.parts[1]) or [], data.names[1])
     return classes, codes, data.select(1).numbers()
+
+
+def _check_order(classes: list[Any], titles: list[Any], name: str) -> None:
+    places = {str(title): place for place, title in enumerate(titles)}
+    found = [places.get(str(label), -1) for label in classes]
+    if min(found) >= 0 and found != sorted(found):
+        raise ValueError(
+            f"The columns of {name} are read in the classes' sorted order, {listing(classes)}, but are named "
+            f"{listing(titles)}. Put them in that order."
+        )
 
 
 def check_probabilities(scores: list[Array], name: str) -> None:

@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._data.arguments import check_count
+from .._data.columns import advising
 from .._data.dataset import read_dataset
 from .._engine.bootstrap import check_room
 from .._engine.seeds import Seeds
@@ -111,14 +112,11 @@ class StreamingBootstrap(BaseEstimator):
         """
         self._check_unchanged()
         begun = self.__sklearn_is_fitted__()
-        data = read_dataset(
-            {"X": X} if y is None else {"X": X, "y": y},
-            chunk=True,
-            groups=groups,
-            sample_weight=sample_weight,
-        )
         seeds, number = (self._seeds, self._n_chunks) if begun else (Seeds.of(self.random_state), 0)
-        summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number)
+        with advising("Drop incomplete rows from the chunk first, for example with chunk.dropna()."):
+            parts = {"X": X} if y is None else {"X": X, "y": y}
+            data = read_dataset(parts, chunk=True, groups=groups, sample_weight=sample_weight)
+            summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number)
         summary = merge_all(self._summary if begun else None, summary)
         if not begun:
             self._begin(seeds)
