@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from .alerts import warn
 from .arrays import Array, join_codes, ones, repeated_values
 from .batch import Batch
 from .dataset import Dataset
@@ -54,20 +55,42 @@ class Units:
         """The weights that give the data itself."""
         return ones(self.n) if self.multiplicity is None else self.multiplicity
 
-    def allocate(self, size: int | None) -> Array:
-        """Share `size` draws among the strata in proportion, none going without."""
-        if size is None:
-            return self.sizes
+    def check_size(self, size: int) -> None:
         if size < len(self.sizes):
             raise ValueError(f"size must be at least the number of strata, {len(self.sizes)}; got {size}.")
-        quota = self.sizes / self.total * size
-        shares = np.maximum(np.floor(quota), 1).astype(np.int64)
-        while excess := shares.sum() - size:
-            if excess < 0:
-                shares[np.argsort(shares - quota, kind="stable")[:-excess]] += 1
-            else:
-                shares[np.argmax(np.where(shares > 1, shares - quota, -np.inf))] -= 1
-        return shares
+        if size * int(self.sizes.min()) < self.total:
+            warn(
+                f"In a resample of {size} the smallest stratum's share is under one row. It gets one, which "
+                f"biases statistics towards it. Use a size of {-(-self.total // self.sizes.min())} or more."
+            )
+
+    def _quotas(self, size: int) -> Array:
+        """Each stratum's share of `size` draws, in proportion but at least 1."""
+        small = np.zeros(len(self.sizes), bool)
+        while True:
+            rate = (size - small.sum()) / self.sizes[~small].sum()
+            quotas = np.where(small, 1, self.sizes * rate).round(9)
+            if quotas.min() >= 1:
+                return quotas
+            small |= quotas < 1
+
+    def in_proportion(
+        self, size: int | None, rng: np.random.Generator, count: int, draw: Callable[[int, Array], Batch]
+    ) -> Batch:
+        """Resamples from `draw(how many, each stratum's size)`, with `size` shared among the strata.
+
+        Shares are rounded at random. One rounding for all would give every resample the same wrong mix.
+        """
+        if size is None or not self.stratified:
+            return draw(count, self.sizes if size is None else np.array([size]))
+        edges = np.r_[0, np.cumsum(self._quotas(size))[:-1].round(9), size]
+        shares = np.diff(np.floor(edges + rng.random((count, 1)))).astype(np.int64)
+        kinds, kind, counts = np.unique(shares, axis=0, return_inverse=True, return_counts=True)
+        batches = [draw(int(number), own) for number, own in zip(counts, kinds, strict=True)]
+        order = np.argsort(np.argsort(kind.ravel(), kind="stable"))
+        if batches[0].indices is None:
+            return Batch(self.n, weights=np.concatenate([own.weights for own in batches])[order])
+        return Batch(self.n, indices=np.concatenate([np.asarray(own.indices) for own in batches])[order])
 
     def by_stratum(self, values: Array) -> Array:
         """Sum the last axis, which runs over units, within each stratum."""

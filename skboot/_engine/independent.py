@@ -179,6 +179,9 @@ def independent_difference(name: Hashable, first: Component, second: Component) 
     traits = difference_traits(first.traits, second.traits)
     with np.errstate(invalid="ignore"):
         replicates = first.replicates - second.replicates
-    return Component(
-        name, first.estimate - second.estimate, replicates, traits, _DifferenceProbe(first, second)
-    )
+    bracket = None
+    if first.bracket or second.bracket:
+        a, b = (own.bracket or (own.replicates, own.replicates) for own in (first, second))
+        bracket = a[0] - b[1], a[1] - b[0]
+    probe = _DifferenceProbe(first, second)
+    return Component(name, first.estimate - second.estimate, replicates, traits, probe, given_bracket=bracket)

@@ -52,7 +52,7 @@ class Plan:
         plan.scheme.check(plan.n_resamples, size)
         check_memory(size or 0, f"size={size}", "Ask for fewer rows.")
         if size is not None and isinstance(plan.scheme, RowScheme):
-            plan.units.allocate(size)
+            plan.units.check_size(size)
         return plan
 
     def repeated(self) -> "Plan":

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from .._data.alerts import BootstrapWarning, warn
 from .._data.arguments import check_count, check_memory
@@ -17,6 +18,7 @@ from .._engine.execution import Execution
 from .._engine.seeds import Seeds
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.base import Resampler
+from .._resamplers.censored import SmoothedCensoredBootstrap
 from .._results.distribution import BootstrapDistribution, check_request
 from .._results.interval import shaped
 from .._results.table import Table, Tabular, data_frame, label, percent, rounded
@@ -150,7 +152,7 @@ def coverage_study(
         if callable(population)
         else Observed.of(population, Resampling(template).unfitted(), seeds.child("data"))
     )
-    values = _true_values(source, resolved) if truth is None else np.ravel(truth)
+    values = _true_values(source, resolved, template) if truth is None else np.ravel(truth)
     if values.dtype.kind not in "biuf" or np.isnan(values).any():
         raise ValueError(f"truth must be a number, or one for each component; got {values!r}.")
     trials = _Trials(source, resolved, template, seeds, methods, confidence_level, len(values))
@@ -186,8 +188,10 @@ def coverage_study(
     )
 
 
-def _true_values(source: Simulated | Observed, statistic: Statistic) -> Array:
+def _true_values(source: Simulated | Observed, statistic: Statistic, resampler: Resampler) -> Array:
     data, log = source.whole(), Log()
+    if isinstance(resampler, SmoothedCensoredBootstrap):  # its statistics are of event times alone
+        data = clone(resampler)._scheme(data).observed()
     kernels = statistic.bind(data).kernels
     values = observed_value(kernels, data, log)
     check_estimate(values, kernels, data, log)

@@ -1,6 +1,7 @@
 """Bootstrap tests: of one sample, of two, and against a parametric law."""
 
 import inspect
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
@@ -17,6 +19,7 @@ from .._data.dataset import pool, sample_parts
 from .._engine import passes
 from .._engine.bootstrap import bind, bootstrap, estimated, report
 from .._engine.independent import independent_difference
+from .._engine.plan import Plan
 from .._engine.pooled import pooled_differences
 from .._engine.undefined import report_undefined
 from .._intervals.classic import monte_carlo_pvalue
@@ -88,7 +91,7 @@ def bootstrap_test(
     plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
     result = BootstrapDistribution(*bootstrap(resolved, plan))
     value = f"{nulls[0]:g}" if len(nulls) == 1 else "its null value"
-    return _by_interval(
+    test = _by_interval(
         result,
         null_value,
         alternative,
@@ -96,6 +99,23 @@ def bootstrap_test(
         f"the true value were {value}",
         f"Tests whether the true value {RELATIONS[alternative]} {value}.",
     )
+    _check_evidence(test, [plan])
+    return test
+
+
+def _check_evidence(test: BootstrapTest, plans: list[Plan]) -> None:
+    """Warn of a significant result from so few rows that even the most lopsided of them is not rare."""
+    sizes = [int(plan.data.observed().weights.sum()) for plan in plans]
+    if sum(sizes) > 50 or any(plan.scheme.kind == "model" for plan in plans):
+        return
+    outcomes = 2 ** sizes[0] if len(sizes) == 1 else math.comb(sum(sizes), sizes[0])
+    floor = (2 if test.alternative == "two-sided" else 1) / outcomes
+    if floor > 0.05 and np.any(test.pvalue <= 0.05):
+        warn(
+            f"With {' + '.join(map(str, sizes))} rows the bootstrap overstates the evidence: no test "
+            f"that is free of assumptions can give p below {floor:.2g}. Get more data, or assume a law with "
+            "parametric_test."
+        )
 
 
 def _by_interval(
@@ -203,6 +223,7 @@ def two_sample_test(
             "both samples came from one population",
             question,
         )
+    _check_evidence(test, plans)
     greater = [1 - own.share_below(0.0) if own.usable else np.nan for own in differences]
     return replace(test, null_value=0.0, distribution=result, probability_greater=shaped(greater, scalar))
 

@@ -124,6 +124,14 @@ class Component:
     traits: Traits = field(default_factory=Traits)
     probe: Probe = field(default_factory=Probe)
     index: int = 0  # among the probe's components
+    given_bracket: tuple[Array, Array] | None = None
+
+    @cached_property
+    def bracket(self) -> tuple[Array, Array] | None:
+        """The least and the most that each replicate can be, where censoring leaves some in doubt."""
+        if self.traits.known_to < np.inf and np.isinf(self.replicates).any():
+            return np.minimum(self.replicates, self.traits.known_to), self.replicates
+        return self.given_bracket
 
     @cached_property
     def sorted(self) -> Array:

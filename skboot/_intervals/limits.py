@@ -64,6 +64,9 @@ class Limits:
         ends = quantile(self.sorted, self.level(levels)) if self.formula is None else self.formula(levels)
         ends = np.minimum(np.maximum(ends, self.component.traits.low), self.component.traits.high)
         low, high = ends[: len(tails)], ends[len(tails) :]
+        if self.component.bracket is not None:
+            least, most = (quantile(defined(own), self.level(levels)) for own in self.component.bracket)
+            low, high = np.minimum(low, least[: len(tails)]), np.maximum(high, most[len(tails) :])
         if self.holds_estimate:
             inner, estimate = tails > 0.5, self.component.estimate
             low = np.where(inner, low, np.minimum(low, estimate))

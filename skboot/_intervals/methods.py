@@ -30,6 +30,10 @@ NO_SPREAD = (
     "The replicates have no spread, so the interval is a single point. That shows that the data is constant "
     "or too small to vary, not that the value is certain. Named metrics, such as 'accuracy', allow for this."
 )
+UNREACHED = (
+    "No resample's curve falls to the quantile, so the data shows only that it lies beyond the end of "
+    "follow-up. Use an earlier quantile, km_survival or restricted_mean."
+)
 
 
 def limits_for(component: Component, method: str) -> Limits:
@@ -43,7 +47,8 @@ def limits_for(component: Component, method: str) -> Limits:
     if method == "auto":
         method = choose(component)
     if not component.has_spread and component.traits.family not in OWN_DRAWS.get(method, ()):
-        return replace(classic.percentile(component), method=method, cautions=[NO_SPREAD])
+        caution = NO_SPREAD if component.bracket is None else UNREACHED
+        return replace(classic.percentile(component), method=method, cautions=[caution])
     needs_finite = method in ("basic", "normal", "studentized")
     limits = None if needs_finite and np.isinf(component.estimate) else METHODS[method](component)
     if limits is None:

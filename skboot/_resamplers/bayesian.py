@@ -1,7 +1,10 @@
 """The Bayesian bootstrap (Rubin 1981)."""
 
+from functools import partial
+
 import numpy as np
 
+from .._data.arrays import Array
 from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units
@@ -31,8 +34,13 @@ class _FutureRows(_Bayesian):
     fractional = False
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
-        weights = super().draw(units, rng, resamples, size).weights
-        strata = zip(np.split(weights, units.edges[1:-1], axis=1), units.allocate(size), strict=True)
+        return units.in_proportion(
+            size, rng, resamples.stop - resamples.start, partial(self._draw, units, rng)
+        )
+
+    def _draw(self, units: Units, rng: Generator, count: int, shares: Array) -> Batch:
+        weights = super().draw(units, rng, slice(0, count), None).weights
+        strata = zip(np.split(weights, units.edges[1:-1], axis=1), shares, strict=True)
         counts = [rng.multinomial(share, own / own.sum(axis=1, keepdims=True)) for own, share in strata]
         if units.multiplicity is not None:
             return Batch(units.n, weights=np.hstack(counts))

@@ -60,8 +60,8 @@ class _Blocks(RowScheme):
 
 def _series(data: Dataset) -> list[Array]:
     """The columns as numbers; of two, their difference too, since errors may be the most persistent."""
-    series = []
-    for column in data.columns():
+    series, parts = [], [part for part, name in zip(data.parts, data.names, strict=False) if name != "by"]
+    for column in Dataset(tuple(parts)).columns():
         try:
             values = as_floats(column, "X")
         except ValueError:
@@ -69,7 +69,7 @@ def _series(data: Dataset) -> list[Array]:
             with suppress(ValueError):
                 values = encode(column, "X")[1].astype(float) if column.dtype.kind not in "mM" else values
         series.append(values)
-    if len(data.parts) == len(series) == 2 and len(series[0]) == len(series[1]):
+    if len(parts) == len(series) == 2 and len(series[0]) == len(series[1]):
         series.append(series[0] - series[1])
     return [values[np.isfinite(values)] for values in series if np.isfinite(values).sum() > 1]
 

@@ -1,5 +1,6 @@
 """Efron's bootstrap: rows drawn with replacement."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,11 @@ from .base import RowResampler
 
 class WithReplacement(RowScheme):
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
-        count, shares = resamples.stop - resamples.start, units.allocate(size)
+        return units.in_proportion(
+            size, rng, resamples.stop - resamples.start, partial(self._draw, units, rng)
+        )
+
+    def _draw(self, units: Units, rng: Generator, count: int, shares: Array) -> Batch:
         if units.multiplicity is None:
             return Batch(units.n, indices=multinomial.draw_indices(units, rng, count, shares))
         return Batch(units.n, weights=multinomial.draw_counts(units, rng, count, shares))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data.arguments import check_count, check_flag, check_number
+from .._data.arrays import Array
 from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
@@ -24,10 +25,12 @@ class _Subsample(WithReplacement):
         self.factor = (m / n if replace else m / (n - m)) ** rate
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
+        return super().draw(units, rng, resamples, size or self.m)
+
+    def _draw(self, units: Units, rng: Generator, count: int, shares: Array) -> Batch:
         if self.replace:
-            return super().draw(units, rng, resamples, size or self.m)
-        count = resamples.stop - resamples.start
-        strata = list(zip(units.edges, units.edges[1:], units.allocate(size or self.m), strict=False))
+            return super()._draw(units, rng, count, shares)
+        strata = list(zip(units.edges, units.edges[1:], shares, strict=False))
         if units.multiplicity is not None:
             counts = [
                 rng.multivariate_hypergeometric(units.multiplicity[low:high], m, count)
@@ -43,8 +46,8 @@ class _Subsample(WithReplacement):
         super().check(n_resamples, size)
         if not self.replace and size is not None and size >= self.n:
             raise ValueError(
-                f"With replace=False a resample must have fewer than the data's {self.n} rows; got "
-                f"size={size}. Pass a smaller size, or use replace=True."
+                f"With replace=False a resample must have fewer than the data's {self.n} rows, but "
+                f"{size} are needed here. Use replace=True."
             )
 
 
@@ -112,6 +115,6 @@ class SubsampleBootstrap(RowResampler):
             raise ValueError(
                 f"size must be at most {most}, for {n} rows or clusters with replace={self.replace}; got {m}."
             )
-        units.allocate(m)
+        units.check_size(m)
         self.size_ = m
         return _Subsample(data, m, n, self.replace, rate)

@@ -20,6 +20,8 @@ from . import diagnostics
 from .interval import Interval, interval_cells, shaped
 from .table import Table, Tabular, data_frame, label, rounded, shown_rows
 
+Method = str | tuple[str, ...]  # one for all components, or one for each
+
 
 class Curve(NamedTuple):
     """Says that the components are points of one curve."""
@@ -37,9 +39,10 @@ def survival_curve(statistic: Statistic) -> Curve | None:
     return None
 
 
-def check_request(confidence_level: float, method: str, alternative: str) -> float:
+def check_request(confidence_level: float, method: Method, alternative: str) -> float:
     """Check the arguments of an interval, and give the share that each closed end leaves outside."""
-    check_choice("method", method, ("auto", *METHODS))
+    for own in [own for own in method if own != "none"] if isinstance(method, tuple) else [method]:
+        check_choice("method", own, ("auto", *METHODS))
     check_choice("alternative", alternative, ALTERNATIVES)
     return (1 - check_share("confidence_level", confidence_level)) / (2 if alternative == "two-sided" else 1)
 
@@ -177,12 +180,20 @@ class BootstrapDistribution(Tabular):
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.names)
 
-    def _limits(self, method: str, components: Sequence[Component] | None = None) -> list[Limits]:
+    def _limits(self, method: Method, components: Sequence[Component] | None = None) -> list[Limits]:
         components = components or self._components
-        for component in components:
-            if (component, method) not in self._known:
-                self._known[component, method] = limits_for(component, method)
-        return [self._known[component, method] for component in components]
+        methods = method if isinstance(method, tuple) else (method,) * len(components)
+        if len(methods) != len(components):
+            raise ValueError(
+                f"method must be one name, or one for each of {len(components)} components; got {method}."
+            )
+        keys = [
+            (own, "auto" if name == "none" else name) for own, name in zip(components, methods, strict=True)
+        ]
+        for key in keys:
+            if key not in self._known:
+                self._known[key] = limits_for(*key)
+        return [self._known[key] for key in keys]
 
     def _cautions(self, members: Sequence[Limits]) -> list[str]:
         """Each caution once, with the components that it concerns."""
@@ -196,7 +207,7 @@ class BootstrapDistribution(Tabular):
         ]
 
     def _interval(
-        self, confidence_level: float, method: str, alternative: str, simultaneous: bool
+        self, confidence_level: float, method: Method, alternative: str, simultaneous: bool
     ) -> tuple[Interval, list[str]]:
         tail = check_request(confidence_level, method, alternative)
         check_flag("simultaneous", simultaneous)
@@ -217,7 +228,7 @@ class BootstrapDistribution(Tabular):
             low, high, self.estimate, float(confidence_level), self._methods(method), self.names
         ), cautions
 
-    def _methods(self, method: str) -> Any:
+    def _methods(self, method: Method) -> Any:
         used = tuple(limits.method for limits in self._limits(method))
         return used[0] if self._scalar else used
 
@@ -225,7 +236,7 @@ class BootstrapDistribution(Tabular):
         self,
         confidence_level: float = 0.95,
         *,
-        method: str = "auto",
+        method: Method = "auto",
         alternative: str = "two-sided",
         simultaneous: bool = False,
     ) -> Interval:
@@ -254,7 +265,9 @@ class BootstrapDistribution(Tabular):
             warn(caution)
         return interval
 
-    def pvalue(self, null_value: Any = 0.0, *, method: str = "auto", alternative: str = "two-sided") -> Any:
+    def pvalue(
+        self, null_value: Any = 0.0, *, method: Method = "auto", alternative: str = "two-sided"
+    ) -> Any:
         """The smallest alpha at which the 1 - alpha interval leaves out `null_value`.
 
         Parameters
@@ -282,7 +295,7 @@ class BootstrapDistribution(Tabular):
             warn(caution)
         return self._pvalues(values, method, alternative)
 
-    def _pvalues(self, values: Array, method: str, alternative: str) -> Any:
+    def _pvalues(self, values: Array, method: Method, alternative: str) -> Any:
         members = self._limits(method)
         pairs = zip(members, np.broadcast_to(values, len(members)), strict=True)
         return self._each(
@@ -303,7 +316,7 @@ class BootstrapDistribution(Tabular):
             found for own in self._limits("auto") for found in diagnostics.findings(own, diagnostics.ALL)
         )
 
-    def to_frame(self, confidence_level: float = 0.95, *, method: str = "auto") -> Any:
+    def to_frame(self, confidence_level: float = 0.95, *, method: Method = "auto") -> Any:
         """A row for each component: estimate, interval, standard error, bias, method, undefined count.
 
         Parameters
@@ -336,7 +349,7 @@ class BootstrapDistribution(Tabular):
         *,
         kind: str = "auto",
         confidence_level: float = 0.95,
-        method: str = "auto",
+        method: Method = "auto",
         simultaneous: bool = False,
     ) -> Any:
         """Draw the distribution. Needs matplotlib.

@@ -213,7 +213,8 @@ class FunctionKernel(Kernel):
         if not isinstance(result, Mapping) and not containers.is_pandas(result):
             raise TypeError(
                 f"{self.function.name} returned {self.size} values for the data but {len(values)} for a "
-                "resample. Return a dict or a Series, so that they can be matched by name."
+                "resample. Return a dict or a Series, so that they can be matched by name; or, for a "
+                "table of classes, fix them with functools.partial(metric, labels=...)."
             )
         by_name = dict(zip(names or (), values, strict=True))
         log.cause = log.cause or (

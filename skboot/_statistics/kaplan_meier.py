@@ -107,11 +107,12 @@ def _kernel(data: Dataset, horizon: float | None = None, **fields: Any) -> list[
 
 
 def quantile(data: Dataset, *, q: Any, unreached: str) -> list[Kernel]:
+    last = float(read_survival(data)[0].max()) if unreached == "inf" else np.inf
     return _kernel(
         data,
         summary=partial(_quantile, levels=np.atleast_1d(q), unreached=unreached),
         names=list(q) if np.ndim(q) else None,
-        traits=Traits("censored_quantile", 0.0),
+        traits=Traits("censored_quantile", 0.0, known_to=last),
         undefined="the curve never falls to the quantile" if unreached == "drop" else "there is no event",
         remedy='Use unreached="inf", which keeps such resamples.',
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skboot import coverage_study
+from skboot import SmoothedCensoredBootstrap, coverage_study
 from tests.montecarlo import Z, quiet
 
 
@@ -23,3 +23,14 @@ def test_data_can_stand_for_the_population():
     assert study.truth == pytest.approx(data.mean())
     assert study.coverage["auto"] == pytest.approx(0.95, abs=Z * np.sqrt(0.95 * 0.05 / 300))
     assert study.width["auto"] == pytest.approx(2 * 2.0 * stats.sem(data), rel=0.05)
+
+
+@quiet
+def test_the_truth_of_censored_data_is_that_of_the_event_times():
+    def population(rng):
+        life, limit = rng.exponential([[1], [5]], size=(2, 40))
+        return np.minimum(life, limit), life < limit
+
+    resampler = SmoothedCensoredBootstrap(n_resamples=199, random_state=0)
+    study = coverage_study(population, "median", resampler=resampler, n_datasets=5)
+    assert study.truth == pytest.approx(np.log(2), abs=Z * 1.1 / np.sqrt(40_000))

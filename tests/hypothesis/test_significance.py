@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skboot import BanksBootstrap, EfronBootstrap, bootstrap_test, parametric_test, two_sample_test
+from skboot import (
+    BanksBootstrap,
+    BootstrapWarning,
+    EfronBootstrap,
+    bootstrap_test,
+    parametric_test,
+    two_sample_test,
+)
 from skboot.statistics import km_quantile
 from tests.montecarlo import Z, assert_share, assert_share_within, quiet
 
@@ -75,6 +82,23 @@ def test_censored_samples(null):
     )
 
 
+@quiet
+def test_an_unreached_median_is_only_known_to_lie_beyond_follow_up():
+    a, b = np.random.default_rng(0).exponential(size=(2, 60))
+    cut = np.minimum(a, 0.5), a < 0.5
+    assert tuple(EfronBootstrap(random_state=0).fit(*cut).confidence_interval(km_quantile())) == (0.5, np.inf)
+    assert bootstrap_test(km_quantile(), *cut, null_value=np.log(2), random_state=0).pvalue == 1
+    assert two_sample_test(km_quantile(), cut, (b, b > 0), random_state=0).pvalue > 0.5
+    assert two_sample_test(km_quantile(), cut, (b / 10, b > 0), random_state=0).pvalue < 0.01
+
+
+def test_significance_from_a_handful_of_rows_warns():
+    with pytest.warns(BootstrapWarning, match="below 0.33"):
+        two_sample_test("median", [1, 2], [3, 4], random_state=0)
+    with pytest.warns(BootstrapWarning, match="below 0.25"):
+        bootstrap_test("mean", [1, 2, 4], random_state=0)
+
+
 def test_a_frozen_law_gives_the_exact_test():
     x = np.random.default_rng(0).normal(0.2, size=25)
     assert near(
@@ -119,6 +143,24 @@ def test_true_nulls_are_rejected_3_to_7_times_in_100(law, n, case):
     found = rejections(test)
     print(f"{case}, {law}, {n}: {np.mean(found):.1%}")
     assert_share_within(found, 0.03, 0.07)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sizes", [[10], [30], [100], [10, 40], [30, 120]], ids=str)
+@quiet
+def test_true_nulls_about_lognormal_means_are_rejected_less_than_by_t_tests(sizes):
+    rng, ours, theirs = np.random.default_rng(0), [], []
+    for _ in range(2000):
+        samples = [rng.lognormal(size=n) - np.exp(0.5) for n in sizes]
+        test = bootstrap_test if len(sizes) == 1 else two_sample_test
+        ours.append(test("mean", *samples, n_resamples=999, random_state=rng).pvalue <= 0.05)
+        plain = (
+            stats.ttest_1samp(*samples, 0) if len(sizes) == 1 else stats.ttest_ind(*samples, equal_var=False)
+        )
+        theirs.append(plain.pvalue <= 0.05)
+    print(f"lognormal means, {sizes}: {np.mean(ours):.1%}, t-test {np.mean(theirs):.1%}")
+    excess = np.subtract(ours, theirs, dtype=float)
+    assert excess.mean() < 2 * stats.sem(excess)
 
 
 @pytest.mark.slow

@@ -172,3 +172,10 @@ def test_simultaneous_roc_bands_hold_the_whole_curve(positives, negatives, shift
         low, high = curve.confidence_interval(simultaneous=True)
         held.append(np.all((low <= truth) & (truth <= high)))
     assert_share_within(held, 0.92, 1)
+
+
+def test_a_vectors_tuple_of_methods_gives_the_same_interval():
+    result = EfronBootstrap(random_state=0).fit(np.arange(20.0)).distribution(["mean", "median"])
+    first = result.confidence_interval()
+    assert first.method == ("studentized", "order_statistic")
+    np.testing.assert_array_equal(list(result.confidence_interval(method=first.method)), list(first))

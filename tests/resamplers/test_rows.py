@@ -3,8 +3,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skboot import BayesianBootstrap, EfronBootstrap, PoissonBootstrap
-from tests.montecarlo import assert_deviation, assert_frequencies, assert_law, assert_same_law, quiet
+from skboot import BayesianBootstrap, BootstrapWarning, EfronBootstrap, PoissonBootstrap
+from tests.montecarlo import (
+    assert_deviation,
+    assert_frequencies,
+    assert_law,
+    assert_mean,
+    assert_same_law,
+    quiet,
+)
 
 X = np.random.default_rng(0).normal(size=60)
 ROWS = [EfronBootstrap, PoissonBootstrap, BayesianBootstrap]
@@ -101,3 +108,21 @@ def test_importance_weights_travel_with_their_rows():
     ours = EfronBootstrap(random_state=0).fit(X, sample_weight=weight).distribution("mean")
     rows = np.random.default_rng(1).integers(60, size=(2000, 60))
     assert_same_law(ours.replicates, np.average(X[rows], weights=weight[rows], axis=1))
+
+
+@pytest.mark.parametrize("kind", ROWS)
+@pytest.mark.parametrize("counts", [None, np.full(60, 3)], ids=["rows", "counted"])
+def test_a_size_that_strata_cannot_share_evenly_keeps_their_mix(kind, counts):
+    strata = np.repeat([0, 1, 2], [14, 16, 30])
+    resampler = kind(random_state=0).fit(strata, strata=strata, counts=counts)
+    sizes = np.array([np.bincount(own) for own in resampler.sample(size=7)])
+    for drawn, quota in zip(sizes.T, np.array([14, 16, 30]) * 7 / 60, strict=True):
+        assert set(drawn) == {np.floor(quota), np.ceil(quota)}
+        assert_mean(drawn, quota)
+
+
+def test_a_size_too_small_for_a_stratum_warns():
+    strata = np.repeat([0, 1, 2], [3, 7, 50])
+    with pytest.warns(BootstrapWarning, match="size of 20"):
+        resample = EfronBootstrap(random_state=0).fit(strata, strata=strata).sample(size=5)[0]
+    assert_array_equal(np.bincount(resample), [1, 1, 3])

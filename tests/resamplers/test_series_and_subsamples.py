@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from skboot import BlockBootstrap, EfronBootstrap, SubsampleBootstrap
-from tests.montecarlo import assert_deviation, assert_frequencies, assert_share, assert_share_within, quiet
+from skboot import BlockBootstrap, EfronBootstrap, SubsampleBootstrap, bootstrap_metric
+from tests.montecarlo import (
+    assert_deviation,
+    assert_frequencies,
+    assert_mean,
+    assert_share,
+    assert_share_within,
+    quiet,
+)
 
 
 def autoregression(rng, n, slope=0.6):
@@ -70,3 +77,29 @@ def test_subsamples_cover_the_maximum_of_a_uniform_sample():
         for _ in range(300)
     ]
     assert_share_within([low <= 1 <= high for low, high in intervals], 0.91, 0.99)
+
+
+@pytest.mark.parametrize("replace", [True, False])
+def test_strata_do_not_bias_subsamples(replace):
+    strata = np.arange(200) // 10
+    x = 10 * strata + np.random.default_rng(0).normal(size=200)
+    assert_mean(
+        SubsampleBootstrap(replace=replace, random_state=0).fit(x, strata=strata).distribution().replicates,
+        x.mean(),
+    )
+
+
+def test_subgroup_labels_do_not_set_the_block_length():
+    y, guess = np.random.default_rng(0).normal(size=(2, 400))
+    found = [
+        bootstrap_metric(
+            "mse",
+            y,
+            guess,
+            by=np.arange(400) // 200,
+            resampler=BlockBootstrap(block_length=own),
+            random_state=0,
+        )
+        for own in ("auto", BlockBootstrap().fit(y, guess).block_length_)
+    ]
+    np.testing.assert_array_equal(*(own.replicates for own in found))
