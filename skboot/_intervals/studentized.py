@@ -41,5 +41,9 @@ def studentized(component: Component) -> Limits | None:
     t, error = t_values(component)
     if not 0 < error < np.inf or 2 * np.isnan(t).sum() > len(t):
         return None
+    if component.traits.is_difference:
+        # The two sides' skews mostly cancel. What is left in a sample is noise that moves with the estimate,
+        # and correcting for it rejects true nulls too often, so t is made symmetric.
+        t[::2] *= -1
     with np.errstate(all="ignore"):
         return Limits(component, inverse(forward(component.estimate) - t * error))

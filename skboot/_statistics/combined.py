@@ -214,6 +214,7 @@ def difference_traits(first: Traits, second: Traits) -> Traits:
         "quantile_difference" if "quantile" in family else family,
         first.low - second.high,
         first.high - second.low,
+        is_difference=True,
     )
 
 

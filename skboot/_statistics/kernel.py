@@ -21,6 +21,7 @@ class Traits:
     scale: str = "linear"  # on which its standard error depends least on its value
     n_averaged: int = 1  # classes, where it is an average over them
     class_size: float = np.inf  # the rows in those of them that make most of its variance
+    is_difference: bool = False  # of one statistic, between two samples or models
     known_to: float = np.inf  # an infinite value says only that it is above this
 
 
