@@ -4,6 +4,7 @@ BLAS rounds differently with different numbers of threads, so it gets only work 
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,17 @@ def ones(n: int) -> Array:
     return np.ones(n, np.int64) if n < DOT else np.broadcast_to(np.int64(1), n)
 
 
+def index_type(n: int) -> type:
+    """For places among n rows. NumPy's own type is faster; half its size matters only for millions."""
+    return np.int32 if 2**20 < n < 2**31 else np.intp
+
+
 def sum_by(weights: Array, codes: Array, n_codes: int) -> Array:
     """Sum each row of `weights` by code; the codes are common to the rows, or a stack too."""
-    count = len(weights)
+    count, n = weights.shape
+    if n > 8 * max(CACHE, n_codes):  # bincount copies its arguments whole
+        pieces = spans(n, max(CACHE, n_codes))
+        return reduce(np.add, (sum_by(weights[:, own], codes[..., own], n_codes) for own in pieces))
     cells = codes + n_codes * np.arange(count)[:, None]
     return np.bincount(cells.ravel(), weights.ravel(), count * n_codes).reshape(count, n_codes)
 

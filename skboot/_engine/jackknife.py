@@ -83,6 +83,19 @@ def _deleted(kernel: Kernel, units: Units, dealt: Array | None, span: slice, log
     return np.concatenate(values)
 
 
+def _deal(units: Units) -> Array:
+    """A fixed shuffle within strata, so that the groups are balanced and depend on the data alone."""
+    order = np.random.default_rng(0).permutation(units.n)
+    if units.stratified:
+        order = order[np.argsort(units.edges.searchsorted(order, "right"), kind="stable")]
+    dealt, place = np.empty(units.n, np.uint8 if units.multiplicity is None else int), 0
+    for piece in spans(units.n, CACHE):
+        copies = units.observed()[order[piece]]
+        dealt[order[piece]] = (place + np.cumsum(copies) - copies) % _GROUPS
+        place += copies.sum()
+    return dealt
+
+
 def jackknife(kernel: Kernel, units: Units, plan: Plan) -> Jackknife:
     """Delete each unit if they are few; else use the influence function, or delete random groups."""
     if kernel.differentiable and units.total > _MOST_SINGLY:
@@ -91,20 +104,7 @@ def jackknife(kernel: Kernel, units: Units, plan: Plan) -> Jackknife:
         return Jackknife(units, units, _centred(values, units, 0.0))
     sets, dealt = units, None
     if units.n > _MOST_SINGLY:
-        # A fixed shuffle within strata, so that the groups are balanced and depend on the data alone.
-        rng = np.random.default_rng(0)
-        order = rng.permutation(units.n)
-        if units.stratified:
-            order = order[np.argsort(units.edges.searchsorted(order, "right"), kind="stable")]
-        sets, dealt = (
-            Units(np.array([0, _GROUPS])),
-            np.empty(units.n, np.uint8 if units.multiplicity is None else int),
-        )
-        place = 0
-        for piece in spans(units.n, CACHE):
-            copies = units.observed()[order[piece]]
-            dealt[order[piece]] = (place + np.cumsum(copies) - copies) % _GROUPS
-            place += copies.sum()
+        sets, dealt = Units(np.array([0, _GROUPS])), _deal(units)
     step = step_for(units, [kernel]) if kernel.compiled else 1
     values = collect(
         plan, partial(_deleted, kernel, units, dealt), Log(), sets.n, grain=step, compiled=kernel.compiled

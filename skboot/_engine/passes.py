@@ -70,7 +70,7 @@ def step_for(units: Units, kernels: Sequence[Kernel]) -> int:
 
 def arranged(kernels: Sequence[Kernel], data: Dataset) -> tuple[Units, list[Kernel]]:
     """Units with equal rows merged and the rest in the handiest order, and the kernels on those."""
-    units = arrange(data, keys=joint_keys(kernels), order=kernels[0].order)
+    units = arrange(data, keys=joint_keys(kernels), order=lambda: kernels[0].known_order)
     return units, [kernel if units.rows is None else kernel.take(units.rows) for kernel in kernels]
 
 

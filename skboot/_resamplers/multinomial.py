@@ -41,10 +41,13 @@ def can_be_fast(units: Units) -> bool:
 
 
 def _uniform(rng: Generator, n: int, count: int) -> Array:
-    """Integers below n. Small ones take 16 bits each; codes past the last multiple of n are drawn again."""
+    """Integers below n, from raw bits. Codes past the last multiple of n are drawn again."""
     if n > 2**14 or count < 2**10:
         return rng.integers(0, n, count)
-    drawn = random_codes(rng, count) // np.uint16(2**16 // n)
+    if 2**16 % n < 2**11:
+        drawn = random_codes(rng, count) // np.uint16(2**16 // n)
+    else:  # so many would be drawn again that twice the bits cost less
+        drawn = random_codes(rng, 2 * count).view(np.uint32) // np.uint32(2**32 // n)
     beyond = np.flatnonzero(drawn >= n)
     drawn[beyond] = rng.integers(0, n, len(beyond))
     return drawn.astype(np.intp)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._data.arrays import Array, index_type
 from .._data.batch import Batch, Log
 
 
@@ -65,12 +65,14 @@ class Kernel:
         return None
 
     @cached_property
-    def _order(self) -> Array | None:
-        return self.order()
+    def known_order(self) -> Array | None:
+        """`order`, worked out once."""
+        order = self.order()
+        return None if order is None else order.astype(index_type(len(order)), copy=False)
 
     def in_order(self, values: Array) -> Array:
         """Values for the rows (along the last axis), sorted by `order`."""
-        return values if self._order is None else values.take(self._order, axis=-1)
+        return values if self.known_order is None else values.take(self.known_order, axis=-1)
 
     def weigh(self, weights: Array) -> Array:
         return weights if self.weight is None else weights * self.weight

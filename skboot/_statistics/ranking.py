@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.alerts import listing
 from .._data.arguments import check_choice
-from .._data.arrays import CACHE, Array, repeated_values, running_total, spans
+from .._data.arrays import CACHE, Array, index_type, repeated_values, running_total, spans
 from .._data.dataset import Dataset
 from .._data.labels import positive_code
 from .kernel import Kernel, Prior, Traits, ratio
@@ -52,9 +52,12 @@ class Ranking(Kernel):
     @cached_property
     def negatives_ahead(self) -> tuple[Array, Array]:
         """For each positive, the negatives that outscore it, and those that outscore or tie it."""
-        falling = -self.in_order(self.columns[1])
-        negatives, positives = falling[: self.n_negative], falling[self.n_negative :]
-        above, level = negatives.searchsorted(positives, "left"), negatives.searchsorted(positives, "right")
+        scores = self.in_order(self.columns[1])
+        negatives, positives = -scores[: self.n_negative], scores[self.n_negative :]
+        above, level = (np.empty(len(positives), index_type(len(scores))) for _ in range(2))
+        for part in spans(len(positives), CACHE):
+            above[part] = negatives.searchsorted(-positives[part], "left")
+            level[part] = negatives.searchsorted(-positives[part], "right")
         return above, above if np.array_equal(above, level) else level
 
     def split(self, weights: Array) -> tuple[Array, Array]:

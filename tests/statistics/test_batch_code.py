@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
+from skboot import EfronBootstrap
 from skboot._data.batch import Batch, Log
 from skboot._data.dataset import read_dataset
 from skboot._statistics.registry import resolve
@@ -206,3 +207,14 @@ def test_whole_weights_repeat_their_rows(name, seed, n):
     assert statistic(*parts, sample_weight=weight) == pytest.approx(
         statistic(*np.repeat(parts, weight, axis=1))
     )
+
+
+@pytest.mark.parametrize("metric", [metrics.f1_score, metrics.roc_auc_score, metrics.average_precision_score])
+def test_over_a_million_rows_are_taken_in_pieces(metric):
+    rng = np.random.default_rng(0)
+    y = rng.random(1_100_000) < 0.3
+    scores = (y + rng.normal(size=len(y))).round(7)
+    guess = scores > 0.5 if metric is metrics.f1_score else scores
+    result = EfronBootstrap(n_resamples=3, random_state=0).fit(y, guess).distribution(metric)
+    assert result.estimate == pytest.approx(metric(y, guess))
+    assert result.replicates == pytest.approx(result.estimate, abs=4 / np.sqrt(y.sum()))
