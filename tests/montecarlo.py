@@ -43,7 +43,7 @@ def assert_end(end, expected, replicates, slack=0.0):
 
 
 def assert_same_law(first, second):
-    first, second = (np.nan_to_num(np.ravel(own), nan=-1e9).round(9) for own in (first, second))
+    first, second = (np.nan_to_num(np.ravel(own), nan=-1e9, posinf=1e18).round(9) for own in (first, second))
     assert stats.ks_2samp(first, second, method="asymp").pvalue > ALPHA
 
 

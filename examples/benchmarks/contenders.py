@@ -72,7 +72,7 @@ def scipy_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
         }
         batch = max(2**17 // len(data[0]), 1)
         result = stats.bootstrap(
-            parts, plain_function(name), n_resamples=count, batch=batch, rng=0, **options
+            parts, plain_function(name), n_resamples=count, batch=batch, random_state=0, **options
         )
         return result.confidence_interval
 

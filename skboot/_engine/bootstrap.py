@@ -66,11 +66,11 @@ def estimated(statistic: Statistic, plan: Plan, log: Log) -> tuple[Bound, Array]
     return bound, estimate
 
 
-def report(bound: Bound, estimate: Array, replicates: Array, log: Log) -> None:
-    """The rule for undefined replicates, with the advice of the statistic that has most of them."""
+def report(bound: Bound, estimate: Array, replicates: Array, log: Log, remedy: str = "") -> None:
+    """The rule for undefined replicates, by default with the advice of the statistic that has most."""
     owners = [kernel for kernel in bound.kernels for _ in range(kernel.size)]
     worst = owners[int(np.isnan(replicates).sum(axis=0).argmax())]
-    report_undefined(bound.names, estimate, replicates, log, worst.undefined, worst.remedy)
+    report_undefined(bound.names, estimate, replicates, log, worst.undefined, remedy or worst.remedy)
 
 
 def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:

@@ -246,10 +246,10 @@ class BootstrapDistribution(Tabular):
         ----------
         confidence_level : float, default=0.95
             Between 0 and 1.
-        method : str, default="auto"
+        method : str or tuple of str, default="auto"
             "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
             "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the resampler
-            and the data.
+            and the data. A tuple gives one for each component.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound, and "greater" a lower one.
         simultaneous : bool, default=False

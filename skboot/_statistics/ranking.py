@@ -54,7 +54,8 @@ class Ranking(Kernel):
         """For each positive, the negatives that outscore it, and those that outscore or tie it."""
         scores = self.in_order(self.columns[1])
         negatives, positives = -scores[: self.n_negative], scores[self.n_negative :]
-        above, level = (np.empty(len(positives), index_type(len(scores))) for _ in range(2))
+        above: Array = np.empty(len(positives), index_type(len(scores)))
+        level = np.empty_like(above)
         for part in spans(len(positives), CACHE):
             above[part] = negatives.searchsorted(-positives[part], "left")
             level[part] = negatives.searchsorted(-positives[part], "right")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skboot import PoissonBootstrap, StreamingBootstrap
+from skboot import BootstrapWarning, PoissonBootstrap, StreamingBootstrap
 from skboot.statistics import quantile
 from tests.montecarlo import assert_deviation
 
@@ -106,3 +106,8 @@ def test_a_pickled_stream_goes_on():
     original = stream("f1", data)
     restored = pickle.loads(pickle.dumps(original))
     assert_array_equal(*(own.partial_fit(*data).distribution().replicates for own in (original, restored)))
+
+
+def test_undefined_replicates_get_a_remedy_that_a_stream_has():
+    with pytest.warns(BootstrapWarning, match="Stream more rows"):
+        StreamingBootstrap("recall", random_state=0).fit([1, 1] + [0] * 20, [1] * 22).distribution()

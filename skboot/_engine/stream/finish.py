@@ -89,7 +89,7 @@ def _from_sums(bound: Bound, tallies: list[Tally], summary: Summary, seeds: Seed
     check_estimate(joined[0], bound.kernels, Dataset(()), log)
     if not tallies[0].sums.any(axis=0).all():
         log.cause = "no row was drawn, as happens in a very short stream"
-    report(bound, joined[0], joined[1:], log)
+    report(bound, joined[0], joined[1:], log, "Stream more rows, or load these and use bootstrap_metric.")
     components: list[Component] = []
     for kernel, tally, own in zip(bound.kernels, tallies, values, strict=True):
         probe = _StreamProbe(kernel, tally, summary, own[1:], seeds)
