@@ -73,7 +73,7 @@ def report(bound: Bound, estimate: Array, replicates: Array, log: Log, remedy: s
     report_undefined(bound.names, estimate, replicates, log, worst.undefined, remedy or worst.remedy)
 
 
-def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:
+def bootstrap(statistic: Statistic, plan: Plan, remedy: str = "") -> tuple[list[Component], bool]:
     """The components, and whether the statistic is a single number."""
     log = Log()
     bound, estimate = estimated(statistic, plan, log)
@@ -81,7 +81,7 @@ def bootstrap(statistic: Statistic, plan: Plan) -> tuple[list[Component], bool]:
     if plan.size is None:
         replicates = rescaled(replicates, estimate, plan.scheme.factor)
     components = assemble(bound, plan, estimate, replicates)
-    report(bound, estimate, replicates, log)
+    report(bound, estimate, replicates, log, remedy)
     if plan.scheme.misfit and plan.size is None:
         _check_centre(components, plan.scheme.misfit)
     return components, bound.scalar

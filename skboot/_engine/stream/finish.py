@@ -20,6 +20,8 @@ from ..seeds import Seeds
 from .summary import Summary
 from .tally import Tally
 
+_REMEDY = "Stream more rows, or load these and use bootstrap_metric."
+
 
 def finish(
     statistic: Statistic, summary: Summary | None, seeds: Seeds, plan_of: Callable[[Dataset], Plan]
@@ -42,7 +44,9 @@ def finish(
         len(pieces) == 1 and pieces[0][1].scalar,
     )
     if summary.deferred:
-        components, _ = bootstrap(Ready(statistic.name, bound), plan_of(_counted(summary.tallies[0])))
+        components, _ = bootstrap(
+            Ready(statistic.name, bound), plan_of(_counted(summary.tallies[0])), _REMEDY
+        )
     else:
         components = _from_sums(bound, [tally for tally, _, _ in pieces], summary, seeds)
     errors = np.concatenate([own for _, _, own in pieces])
@@ -89,7 +93,7 @@ def _from_sums(bound: Bound, tallies: list[Tally], summary: Summary, seeds: Seed
     check_estimate(joined[0], bound.kernels, Dataset(()), log)
     if not tallies[0].sums.any(axis=0).all():
         log.cause = "no row was drawn, as happens in a very short stream"
-    report(bound, joined[0], joined[1:], log, "Stream more rows, or load these and use bootstrap_metric.")
+    report(bound, joined[0], joined[1:], log, _REMEDY)
     components: list[Component] = []
     for kernel, tally, own in zip(bound.kernels, tallies, values, strict=True):
         probe = _StreamProbe(kernel, tally, summary, own[1:], seeds)
