@@ -10,5 +10,7 @@ myst_heading_anchors = 2
 numpydoc_show_class_members = False
 autodoc_typehints = "none"
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
 html_title = "skboot"
 html_show_copyright = False
