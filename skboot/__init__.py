@@ -35,7 +35,7 @@ from ._results.interval import Interval
 from ._statistics.function import make_statistic
 from ._streaming.bootstrap import StreamingBootstrap
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BanksBootstrap",
