@@ -4,6 +4,7 @@ import difflib
 import functools
 import math
 import os
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -70,3 +71,37 @@ def check_memory(n_values: int, request: str, fix: str) -> None:
             f"{request} needs {8 * n_values / 1e9:,.1f} GB of memory, and this machine has "
             f"{_memory() / 1e9:,.1f} GB. {fix}"
         )
+
+
+def misspelt(name: str, known: Collection[str]) -> str | None:
+    """The known name that `name` is a slip of the keys for.
+
+    Metrics that are spelt nearly alike, such as mse and msle, or mean and median, measure different things.
+    So only one slip in one whole word counts, and only if it gives no word of another known name.
+    """
+    words = _words(name)
+    vocabulary = {word for other in known for word in _words(other)}
+    for other in known:
+        theirs = _words(other)
+        if "".join(words) == "".join(theirs):
+            return other
+        if len(words) == len(theirs):
+            differing = [pair for pair in zip(words, theirs, strict=True) if pair[0] != pair[1]]
+            if len(differing) == 1 and differing[0][0] not in vocabulary and _one_slip(*differing[0]):
+                return other
+    return None
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z0-9]+", name.lower())
+
+
+def _one_slip(typed: str, word: str) -> bool:
+    """Whether one letter after the first was added, left out, changed or swapped with its neighbour."""
+    is_acronym = len(word) < 5 and word != "mean"
+    if is_acronym or typed[0] != word[0]:
+        return False
+    while typed and typed[:1] == word[:1]:
+        typed, word = typed[1:], word[1:]
+    swapped = typed[:2][::-1] + typed[2:]
+    return typed[1:] in (word, word[1:]) or word[1:] == typed or swapped == word

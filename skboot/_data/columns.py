@@ -12,9 +12,17 @@ from .alerts import listing, plural
 from .arrays import Array
 
 OMIT = (
-    'To drop incomplete rows, use nan_policy="omit"; functions take it as '
+    'If they are missing by chance, drop those rows with nan_policy="omit"; functions take it as '
     'resampler=EfronBootstrap(nan_policy="omit").'
 )
+_FILL = (
+    "If a gap means something, such as a model that gave no answer, dropping its row biases the result: fill "
+    "it with the value or label that it stands for."
+)
+_CONVERSIONS = {
+    "m": 'Convert it with .dt.total_seconds(), or divide it by np.timedelta64(1, "s").',
+    "M": "Subtract a start date, and convert the difference with .dt.total_seconds().",
+}
 
 
 class MissingValuesError(ValueError):
@@ -66,11 +74,13 @@ def missing_rows(data: Any) -> Array:
 def refuse_missing(missing: Array, name: str) -> None:
     if missing.any():
         rows = np.flatnonzero(missing)
-        last = " They are the last rows, as when a file ends in empty lines." * bool(missing[rows[0] :].all())
-        raise MissingValuesError(
+        sentences = [
             f"{name} has missing values (NaN, None or blank) in {plural(len(rows), 'row')} "
-            f"(at position {listing(rows, 3)}).{last} {OMIT}"
-        )
+            f"(at position {listing(rows, 3)})."
+        ]
+        if missing[rows[0] :].all():
+            sentences.append("They are the last rows, as when a file ends in empty lines.")
+        raise MissingValuesError(" ".join([*sentences, _FILL, OMIT]))
 
 
 def as_floats(column: Array, name: str) -> Array:
@@ -78,10 +88,9 @@ def as_floats(column: Array, name: str) -> Array:
     if column.dtype.kind in "biuf":
         return column.astype(np.float64, copy=False)
     if column.dtype.kind not in "OUST":
-        how = ", for example with .dt.days" * (column.dtype.kind == "m")
-        raise ValueError(
-            f"{name} must hold real numbers, but has type {column.dtype}. Convert it first{how}."
-        )
+        how = _CONVERSIONS.get(column.dtype.kind, "Convert it first.")
+        raise ValueError(f"{name} must hold real numbers, but has type {column.dtype}. {how}")
+
     numbers = np.full(len(column), np.nan)
     for row, value in enumerate(column.tolist()):
         if not _is_missing(value):
@@ -103,7 +112,8 @@ def as_numbers(column: Array, name: str, *, finite: bool = True) -> Array:
         if finite:
             raise ValueError(
                 f"{name} must be finite here, but has "
-                f"{plural(int(np.isinf(numbers).sum()), 'infinite value')}. Drop or replace them."
+                f"{plural(int(np.isinf(numbers).sum()), 'infinite value')}. Correct them if they are "
+                "errors; if they are real, use a statistic of ranks, such as the median."
             )
     return numbers
 

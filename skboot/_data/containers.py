@@ -163,3 +163,23 @@ def concatenate(pieces: list[Any]) -> Any:
     if isinstance(views[0], nw.Series):
         return nw.concat([view.alias(views[0].name).to_frame() for view in views])[views[0].name].to_native()
     return nw.concat(views).to_native()
+
+
+def declared_order(data: Any) -> list[Any] | None:
+    """The categories of one ordered categorical column, from the least up."""
+    if width(data) != 1:
+        return None
+    if is_pandas(data):
+        dtype = data.dtype if data.ndim == 1 else data.dtypes.iloc[0]
+        return list(dtype.categories) if getattr(dtype, "ordered", False) else None
+    view = _wrapped(data)
+    if isinstance(view, nw.DataFrame):
+        view = view[view.columns[0]]
+    return view.cat.get_categories().to_list() if view is not None and view.dtype == nw.Enum else None
+
+
+def reordered(first: Any, second: Any) -> bool:
+    """Whether two pandas objects have the same index labels in different orders."""
+    if len(first) != len(second) or first.index.equals(second.index):
+        return False
+    return bool(first.index.isin(second.index).all() and second.index.isin(first.index).all())

@@ -3,20 +3,44 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import containers
-from .alerts import plural
+from .alerts import plural, warn
 from .arguments import check_choice
 from .arrays import Array, ones
 from .batch import Batch
-from .columns import MissingValuesError, as_numbers, missing_cells, missing_rows, only_column, refuse_missing
+from .columns import (
+    MissingValuesError,
+    as_floats,
+    as_numbers,
+    missing_cells,
+    missing_rows,
+    only_column,
+    refuse_missing,
+)
 from .labels import encode
 
 DESIGN = ("groups", "strata", "sample_weight", "counts")
 NAN_POLICIES = ("propagate", "omit", "raise")
+
+
+class SampleSize(NamedTuple):
+    """How much data a result rests on."""
+
+    rows: int  # with counts, the rows that they stand for
+    dropped: int = 0  # by nan_policy="omit"
+    clusters: int = 0  # 0 without groups, or if their number is not known
+
+    def __str__(self) -> str:
+        text = plural(self.rows, "row")
+        if self.clusters:
+            text += f" in {self.clusters:,} clusters"
+        if self.dropped:
+            text += f" ({self.dropped:,} more dropped for missing values)"
+        return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +55,7 @@ class Dataset:
     counts: Array | None = None
     group_labels: Sequence[Any] = ()
     origin: Array | None = None  # each row's position in the input, if rows were dropped; -1 if unknown
+    n_dropped: int = 0  # for missing values
 
     @property
     def n_rows(self) -> int:
@@ -40,6 +65,12 @@ class Dataset:
     def design(self) -> list[str]:
         """Which of groups, strata, sample_weight and counts were given."""
         return [name for name in DESIGN if getattr(self, name) is not None]
+
+    @property
+    def size(self) -> SampleSize:
+        rows = self.n_rows if self.counts is None else int(self.counts.sum())
+        clusters = 0 if self.groups is None else int(np.count_nonzero(np.bincount(self.groups)))
+        return SampleSize(rows, self.n_dropped, clusters)
 
     def observed(self) -> Batch:
         """The data itself, as a batch of one resample."""
@@ -113,6 +144,7 @@ def read_dataset(
     held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
     vectors = {name: containers.hold(given, name) for name, given in design.items() if given is not None}
     _check_lengths(held | vectors, chunk)
+    _check_indexes({**parts, **design})
     columns = {name: only_column(vector, name) for name, vector in vectors.items()}
     data = Dataset(tuple(held.values()), tuple(held))
     if nan_policy == "raise":
@@ -124,7 +156,7 @@ def read_dataset(
                 f'All {len(missing):,} rows have a missing value, so nan_policy="omit" leaves none.'
             )
         if missing.any():
-            data = data.take(np.flatnonzero(~missing))
+            data = replace(data.take(np.flatnonzero(~missing)), n_dropped=_n_dropped(missing, columns))
             columns = {name: column[~missing] for name, column in columns.items()}
     if not data.n_rows:
         return data
@@ -149,6 +181,26 @@ def _check_lengths(given: Mapping[str, Any], chunk: bool) -> None:
             raise ValueError(
                 f"{name} is empty: it has 0 feature(s) (shape={part.shape}) while a minimum of 1 is required."
             )
+
+
+def _check_indexes(given: Mapping[str, Any]) -> None:
+    indexed = [(name, part) for name, part in given.items() if containers.is_pandas(part)]
+    for name, part in indexed[1:]:
+        first, leader = indexed[0]
+        if containers.reordered(leader, part):
+            warn(
+                f"{first} and {name} have the same index labels in different orders, but rows are matched by "
+                "position. To match them by label, reorder one as b.loc[a.index]. If the positions are "
+                "right, give both one index, as b.set_axis(a.index)."
+            )
+            return
+
+
+def _n_dropped(missing: Array, columns: Mapping[str, Array]) -> int:
+    """The incomplete rows, each counted as often as its count says, where that is known."""
+    if "counts" not in columns:
+        return int(missing.sum())
+    return int(np.nan_to_num(as_floats(columns["counts"][missing], "counts"), nan=1).sum())
 
 
 def _with_design(data: Dataset, columns: Mapping[str, Array]) -> Dataset:
@@ -196,9 +248,18 @@ def _check_design(data: Dataset) -> None:
         if len(split):
             raise ValueError(
                 "Each cluster in groups must lie within one of the strata, but "
-                f"{data.group_labels[split[0]]!r} lies in several. Drop strata, or stratify by a property "
-                "of the whole cluster."
+                f"{data.group_labels[split[0]]!r} lies in several. If clusters are numbered anew in each "
+                'stratum, nest them: groups=[f"{s}/{c}" for s, c in zip(strata, groups)]. If one cluster '
+                "truly has rows in several strata, keep groups, and stratify by a property of the whole "
+                "cluster or not at all."
             )
+
+
+def unhonoured(name: str, who: str, instead: str) -> ValueError:
+    """The refusal of groups, strata, sample_weight or counts. Leaving one out would change the answer."""
+    if name == "counts":
+        instead = f"Repeat each row as often as its count says. Or: {instead}"
+    return ValueError(f"{who} cannot honour {name}, and the result would be wrong without it. {instead}")
 
 
 def pool(samples: Sequence[Dataset]) -> dict[str, Any]:

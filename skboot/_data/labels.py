@@ -1,12 +1,15 @@
 """Turn class, cluster and stratum labels into integer codes."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
 
-from .alerts import listing
+from .alerts import listing, warn
 from .arrays import Array
 from .columns import missing_cells, refuse_missing
+
+_SPELL_ALIKE = "Spell them alike, for example with .str.strip().str.lower()."
 
 
 def _narrow(codes: Array, n_labels: int) -> Array:
@@ -15,6 +18,31 @@ def _narrow(codes: Array, n_labels: int) -> Array:
 
 def encode(column: Array, name: str) -> tuple[list[Any], Array]:
     """The sorted distinct labels, and each row's place among them."""
+    labels, codes = _encode(column, name)
+    if isinstance(labels[0], str):
+        _check_spellings(labels, name)
+    return labels, codes
+
+
+def _spelling(label: str) -> str:
+    """The label without its case, its spacing, the encoding of its accents, or a whole number's ".0"."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".0")
+
+
+def _check_spellings(labels: list[str], name: str) -> None:
+    first_seen: dict[str, str] = {}
+    for label in labels:
+        twin = first_seen.setdefault(_spelling(label), label)
+        if twin != label:
+            warn(
+                f"{name} has the labels {twin!r} and {label!r}, which differ only in case, spaces or "
+                f"spelling, and are counted apart. If they are one label: {_SPELL_ALIKE} If not, give them "
+                "integer codes."
+            )
+            return
+
+
+def _encode(column: Array, name: str) -> tuple[list[Any], Array]:
     if column.dtype.kind in "biu" and column.min() >= 0 and column.max() <= 1:
         low, high = column.min(), column.max()
         return sorted({low.item(), high.item()}), (column > low).view(np.int8)
@@ -48,8 +76,8 @@ def encode_classes(column: Array, name: str) -> tuple[list[Any], Array]:
     if fractions:
         raise ValueError(
             f"{name} must hold class labels, but holds continuous scores such as {float(fractions[0]):.4g}. "
-            "Threshold them, as in scores >= 0.5, or use a metric of scores, such as 'roc_auc', with the "
-            "true labels first."
+            "Threshold them, as in scores >= 0.5, for metrics of labels only. Metrics of scores, such as "
+            "'roc_auc', need the scores themselves, in a call of their own with the true labels first."
         )
     return labels, codes
 
@@ -63,13 +91,12 @@ def join_classes(true: list[Any], predicted: list[Any], names: tuple[str, ...]) 
         )
     if isinstance(true[0], str):
         for own, other in ((true, predicted), (predicted, true)):
-            spelling = {label.strip().casefold(): label for label in other}
+            spelling = {_spelling(label): label for label in other}
             for label in set(own).difference(other):
-                if (twin := spelling.get(label.strip().casefold())) is not None:
+                if (twin := spelling.get(_spelling(label))) is not None:
                     raise ValueError(
                         f"The labels {label!r} and {twin!r} in {names[0]} and {names[1]} differ only in "
-                        "case or spaces, and would count as different classes. Spell them alike, for "
-                        "example with .str.strip().str.lower()."
+                        f"case or spaces, and would count as different classes. {_SPELL_ALIKE}"
                     )
     return sorted({*true, *predicted})
 
@@ -92,3 +119,8 @@ def positive_code(classes: list[Any], pos_label: Any) -> int:
         f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as "
         f"in functools.partial(metric, pos_label={classes[-1]!r}), or use booleans: y == {classes[-1]!r}."
     )
+
+
+def positive_note(label: Any) -> str:
+    """The sentence in which a result names its positive class."""
+    return f"Positive class: {label.item() if isinstance(label, np.generic) else label!r}."

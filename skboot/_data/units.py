@@ -51,6 +51,16 @@ class Units:
     def total(self) -> int:
         return int(self.sizes.sum())
 
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom of the design: units less strata."""
+        return max(self.total - len(self.sizes), 1)
+
+    @property
+    def finely_stratified(self) -> bool:
+        """Whether the strata are so many and small that resampling loses over 5% of the variance."""
+        return len(self.sizes) > 2 and self.total > 1.05 * self.dof
+
     def observed(self) -> Array:
         """The weights that give the data itself."""
         return ones(self.n) if self.multiplicity is None else self.multiplicity

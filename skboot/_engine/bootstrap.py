@@ -44,11 +44,8 @@ def check_estimate(estimate: Array, kernels: Sequence[Kernel], data: Dataset, lo
     if np.isnan(estimate).any():
         data.refuse_missing()
     if np.isnan(estimate).all():
-        advice = " Give 0/0 a value with functools.partial(metric, zero_division=0)." * (
-            "zero_division" in kernels[0].remedy
-        )
         raise ValueError(
-            f"The statistic is undefined on the data itself: {log.cause or kernels[0].undefined}.{advice}"
+            f"The statistic is undefined on the data itself: {log.cause or kernels[0].undefined}."
         )
 
 

@@ -1,14 +1,13 @@
 """Dirichlet weights for units, and the quantiles that they put between the observed values."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._data.arrays import Array, interpolate, pick, search_rows
+from .._data.arrays import Array, interpolate, join_codes, ones, pick, search_rows
 from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._data.units import Units
-from .._statistics.kernel import Kernel, Prior
+from .._statistics.kernel import Kernel
+from .._statistics.prior import Prior, RowScales
 from .._statistics.quantiles import Quantile
 from .schemes import Generator
 
@@ -29,20 +28,32 @@ def normalised(weights: Array, units: Units) -> Array:
     return weights
 
 
-def typical_weight(data: Dataset) -> float:
-    """The weight of a pseudo-row: that of the row in which a random unit of weight lies."""
-    if data.sample_weight is None:
-        return 1.0
-    return float(np.average(data.sample_weight, weights=data.sample_weight * data.observed().weights[0]))
+def row_scales(units: Units, data: Dataset) -> RowScales:
+    """Of the entries of `units`, which were laid out from this data."""
+    weight = ones(units.n_entries)
+    if data.sample_weight is not None:
+        weight = data.sample_weight if units.rows is None else data.sample_weight[units.rows]
+    cluster = None if units.starts is None else np.repeat(np.arange(units.n), np.diff(units.starts))
+    return RowScales(weight, units.weighted(units.observed()[None]).weights[0], cluster)
 
 
-def _row_weights(units: Units, rng: Generator, count: int) -> Array:
-    weights = gamma_weights(units, rng, count)
-    return units.weighted(normalised(weights, units) if units.stratified else weights).weights
+def _unbiased_weights(units: Units, rng: Generator, count: int) -> Array:
+    """Gamma weights of shape (n - 2) / n in a stratum of n, under which a mean has its unbiased variance."""
+    lengths = np.diff(units.edges)
+    shapes = np.repeat(np.maximum(1 - 2 / units.sizes, 1e-3), lengths) * units.observed()
+    # Such small shapes underflow, so the logarithm is drawn: G(a) = G(a + 1) U^(1 / a).
+    size = (count, units.n)
+    logs = np.log(rng.standard_gamma(shapes + 1, size)) - rng.standard_exponential(size) / shapes
+    return np.exp(logs - np.repeat(np.maximum.reduceat(logs, units.edges[:-1], axis=1), lengths, axis=1))
 
 
-def posterior(kernel: Kernel, units: Units, unit: float, rng: Generator, count: int, log: Log) -> Array:
-    return kernel.posterior(_row_weights(units, rng, count), Prior(rng, unit))
+def _unit_weights(units: Units, rng: Generator, count: int) -> Array:
+    weights = (_unbiased_weights if units.finely_stratified else gamma_weights)(units, rng, count)
+    return normalised(weights, units) if units.stratified else weights
+
+
+def posterior(kernel: Kernel, units: Units, scales: RowScales, rng: Generator, count: int, log: Log) -> Array:
+    return kernel.posterior(units.weighted(_unit_weights(units, rng, count)).weights, Prior(rng, scales))
 
 
 def _tail_scale(outermost: Array) -> float:
@@ -86,29 +97,44 @@ def plain_quantiles(kernel: Quantile, counts: Array | None, rng: Generator, coun
     return _between(kernel.sorted, low, high, back / (back + forth))
 
 
-def weighted_quantiles(
-    kernel: Quantile, units: Units, unit: float, rng: Generator, count: int, log: Log
-) -> Array:
+class WeightedQuantiles:
     """The same with any design: each row's mass fills the gap to its left, or in half the draws its right."""
-    copies = kernel.in_order(units.weighted(units.observed()[None]).weights[0])
-    weights = kernel.in_order(kernel.weigh(_row_weights(units, rng, count)))
-    if kernel.weight is not None and not kernel.weight.all():
-        counted = kernel.in_order(kernel.weight) > 0
-        kernel, weights, copies = (
-            replace(kernel, columns=(kernel.sorted[counted],)),
-            weights[:, counted],
-            copies[counted],
-        )
+
+    def __init__(self, kernel: Quantile, units: Units, scales: RowScales):
+        self.kernel, self.units = kernel, units
+        self.counted = kernel.in_order(scales.weight) > 0
+        self.values, self.copies = kernel.sorted[self.counted], kernel.in_order(scales.copies)[self.counted]
+        self.spare, self.runs = scales.unit, None
+        if scales.cluster is not None:
+            # A cluster's equal values are one observation, however often it is repeated.
+            self.values, self.runs, value = np.unique(self.values, return_index=True, return_inverse=True)
+            observation = join_codes(value, kernel.in_order(scales.cluster)[self.counted])
+            weight = np.bincount(observation, self.copies * kernel.in_order(scales.weight)[self.counted])
+            self.copies = np.bincount(value[np.unique(observation, return_index=True)[1]])
+            self.spare = float(np.average(weight, weights=weight))
+
+    def __call__(self, rng: Generator, count: int, log: Log) -> Array:
+        weights = self.units.weighted(_unit_weights(self.units, rng, count)).weights
+        weights = self.kernel.in_order(self.kernel.weigh(weights))[:, self.counted]
+        if self.runs is not None:
+            weights = np.add.reduceat(weights, self.runs, axis=1)
+        return _in_gaps(self.values, weights, self.copies, self.spare, self.kernel.levels, rng)
+
+
+def _in_gaps(
+    values: Array, weights: Array, copies: Array, unit: float, levels: Array, rng: Generator
+) -> Array:
+    count = len(weights)
     rightward, spare = rng.random((count, 1)) < 0.5, unit * rng.standard_exponential((count, 1))
     masses = np.where(rightward, np.hstack([spare, weights]), np.hstack([weights, spare]))
     through = masses.cumsum(axis=1)
-    targets = _inside(kernel.levels, copies.sum()) * through[:, -1:]
+    targets = _inside(levels, copies.sum()) * through[:, -1:]
     gap = np.minimum(search_rows(through, targets), len(copies))
     fraction = np.clip(1 - (pick(through, gap) - targets) / pick(masses, gap), 0, 1)
     # Of a row that stands for m, only one m-th of the mass is in the gap; the rest is on the value.
     m = np.r_[1, copies, 1][gap + ~rightward]
     fraction = np.where(rightward, np.maximum(1 - (1 - fraction) * m, 0), np.minimum(fraction * m, 1))
-    return _between(kernel.sorted, gap - 1, gap, fraction)
+    return _between(values, gap - 1, gap, fraction)
 
 
 def _inside(levels: Array, n: int) -> Array:

@@ -10,13 +10,15 @@ import numpy as np
 from .._data import containers
 from .._data.arrays import Array, spans
 from .._data.batch import Log
-from .._data.dataset import Dataset
+from .._data.dataset import Dataset, SampleSize
 from .._intervals.evidence import Component, Influence, Pivots, Probe
 from .._statistics.combined import difference_traits
 from .._statistics.function import Function, FunctionKernel
+from . import reassignment
 from .bootstrap import assemble, check_estimate, check_room
 from .passes import collect
 from .plan import Plan
+from .probes import RowProbe
 from .schemes import RowScheme, ValueScheme
 from .undefined import report_undefined
 
@@ -111,6 +113,22 @@ class _Combined(Probe):
         self.refused = tuple(method for side in sides for method in side.refused)
         self.n_units = min(side.n_units for side in sides)
 
+    @property
+    def dof(self) -> float:  # type: ignore[override]
+        return min(side.dof for side in self.sides)
+
+    @property
+    def narrowness(self) -> float:  # type: ignore[override]
+        return max(side.narrowness for side in self.sides)
+
+    @property
+    def sizes(self) -> tuple[SampleSize, ...]:  # type: ignore[override]
+        return tuple(size for side in self.sides for size in side.sizes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(dict.fromkeys(note for side in self.sides for note in side.notes))
+
     def _influence(self, indices: Sequence[int]) -> Influence | None:
         found = [side.influence(i) for side, i in zip(self.sides, indices, strict=True)]
         signed = [
@@ -163,6 +181,18 @@ class _DifferenceProbe(_Combined):
         return Pivots(
             a.replicates - b.replicates, np.hypot(a.errors, b.errors), float(np.hypot(a.error, b.error))
         )
+
+    def reassigned(self, i: int) -> Array | None:
+        first, second = self.sides
+        if not (isinstance(first, RowProbe) and isinstance(second, RowProbe)):
+            return None
+        rng = first.generator("reassigned")
+        return reassignment.independent(
+            first.side(self.first.index), second.side(self.second.index), rng, len(self.first.replicates)
+        )
+
+    def has_flat_side(self, i: int) -> bool:
+        return not (self.first.has_spread and self.second.has_spread)
 
     def dirichlet(self, i: int) -> Array:
         return np.subtract(*self._both("dirichlet"))

@@ -7,15 +7,16 @@ import numpy as np
 
 from .._data.arrays import Array, spans
 from .._data.batch import Batch, Log
-from .._data.dataset import Dataset
+from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
 from .._intervals.evidence import Influence, Pivots, Probe
 from .._statistics.combined import Subgroup
 from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
+from .._statistics.prior import RowScales
 from .._statistics.quantiles import Quantile
-from . import dirichlet, nested, passes
+from . import dirichlet, nested, passes, reassignment
 from .jackknife import Jackknife, jackknife
 from .plan import Plan
 from .schemes import Generator, RowScheme, ValueScheme
@@ -55,8 +56,21 @@ class DataProbe(Probe):
     def clustered(self) -> bool:  # type: ignore[override]
         return self._sample[1].groups is not None
 
-    def _jackknife(self) -> Jackknife:
+    @property
+    def sizes(self) -> tuple[SampleSize, ...]:  # type: ignore[override]
+        return (self.plan.data.size,)
+
+    @property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.kernel.notes
+
+    @cached_property
+    def _costly_jackknife(self) -> Jackknife:
         return jackknife(*self._arranged, self.plan)
+
+    def _jackknife(self) -> Jackknife:
+        # Batch code may have a value for each of millions of rows, which is cheaper to redo than to keep.
+        return jackknife(*self._arranged, self.plan) if self.kernel.compiled else self._costly_jackknife
 
     @cached_property
     def _influence(self) -> list[Influence]:
@@ -161,6 +175,46 @@ class RowProbe(DataProbe):
             )
         return self.kernel, data
 
+    @property
+    def dof(self) -> float:  # type: ignore[override]
+        return max(self.n_units - 1, 1) if self._sample[1].strata is None else self._arranged[1].dof
+
+    @cached_property
+    def narrowness(self) -> float:  # type: ignore[override]
+        if self.plan.data.strata is None or not self.plan.units.finely_stratified:
+            return 1.0
+        sizes = self.plan.units.sizes
+        varying = sizes[sizes > 1]
+        return float(varying.sum() / (varying - 1).sum()) if len(varying) else 1.0
+
+    @property
+    def own_draws_unbiased(self) -> bool:  # type: ignore[override]
+        return self._sample[1].strata is not None and self._arranged[1].finely_stratified
+
+    def influence(self, i: int) -> Influence | None:
+        found = super().influence(i)
+        if found is None or self.narrowness == 1:
+            return found
+        # The jackknife shows the strata's effect, unless it is flat or, as a subgroup's, leaves them out.
+        if found.squares > 0 and self._sample[1].strata is not None:
+            return found
+        return found.with_design(min(self.dof, self.plan.units.dof), self.narrowness)
+
+    def reach(self, i: int) -> tuple[float, float]:
+        return self._arranged[0].reach()
+
+    def side(self, i: int) -> reassignment.Side:
+        found = self._jackknife()
+        return reassignment.Side(self.estimate[i], found.values[:, i], found.sets.observed(), self.n_units)
+
+    def generator(self, stream: str) -> Generator:
+        return self.plan.seeds.child(stream).generator()
+
+    def reassigned(self, i: int) -> Array | None:
+        if not self.kernel.traits.is_difference:
+            return None
+        return reassignment.paired(self.side(i), self.generator("reassigned"), self.plan.n_resamples)
+
     def _fresh(self, stream: str, draw: passes.Draw) -> Array:
         kernel, units = self._arranged
         step = passes.step_for(units, [kernel])
@@ -179,10 +233,10 @@ class RowProbe(DataProbe):
         kernel, units = self._arranged
         if not kernel.takes_fractions:
             self.refuse("dirichlet", "it needs a named statistic, or a function that takes sample_weight")
-        return self._fresh("dirichlet", partial(dirichlet.posterior, kernel, units, self._pseudo_weight()))
+        return self._fresh("dirichlet", partial(dirichlet.posterior, kernel, units, self._scales()))
 
-    def _pseudo_weight(self) -> float:
-        return dirichlet.typical_weight(self._sample[1])
+    def _scales(self) -> RowScales:
+        return dirichlet.row_scales(self._arranged[1], self._sample[1])
 
     def dirichlet(self, i: int) -> Array:
         return self._dirichlet[:, i]
@@ -197,9 +251,7 @@ class RowProbe(DataProbe):
             return passes.fresh_draws(self.plan, "order_statistic", draw, 2**14, Log())
         kernel, units = self._arranged
         assert isinstance(kernel, Quantile)
-        return self._fresh(
-            "order_statistic", partial(dirichlet.weighted_quantiles, kernel, units, self._pseudo_weight())
-        )
+        return self._fresh("order_statistic", dirichlet.WeightedQuantiles(kernel, units, self._scales()))
 
     def order_statistic(self, i: int) -> Array:
         return self._order_statistic[:, i]

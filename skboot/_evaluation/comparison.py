@@ -83,7 +83,9 @@ class Comparison:
 
     def _pvalues(self) -> tuple[Array, Array]:
         raw = self._pairs._pvalues(np.zeros(1), "auto", "two-sided")
-        return raw, adjusted_pvalues(self._pairs._components, raw)
+        members = self._pairs._limits("auto")
+        far = np.array([own.far_pvalue(0.0) if own.component.usable else np.nan for own in members])
+        return raw, np.maximum(raw, adjusted_pvalues(self._pairs._components, far))
 
     def to_frame(self, confidence_level: float = 0.95) -> Any:
         """A row for each pair of models.

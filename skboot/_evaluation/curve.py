@@ -1,5 +1,6 @@
 """Curves of a classifier's scores, with bands."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from .._engine.bootstrap import bootstrap
 from .._resamplers.arguments import Resampling, documented
 from .._results.distribution import BootstrapDistribution, Curve
 from .._statistics.curves import CalibrationCurve, PrecisionRecallCurve, RocCurve
-from .._statistics.kernel import Kernel, Traits, ratio
+from .._statistics.kernel import RARE_CLASS, Kernel, Traits, ratio
 from .._statistics.ranking import RANKING, Ranking, two_classes
 from .._statistics.scores import check_probabilities
 from .._statistics.statistic import Bound, NotCovered, Ready
@@ -88,13 +89,12 @@ def bootstrap_curve(
         sample_weight=sample_weight,
     )
     try:
-        positive, score = two_classes(plan.data, pos_label)
+        positive, score, notes = two_classes(plan.data, pos_label)
     except NotCovered:
         raise ValueError("y_true must be one column of two classes; got several columns.") from None
     kernel, curve = _KINDS[kind](plan.data, positive, score, grid)
-    return BootstrapDistribution(
-        *bootstrap(Ready(kind, Bound([kernel], kernel.names, False)), plan), curve=curve
-    )
+    bound = Bound([replace(kernel, notes=notes)], kernel.names, False)
+    return BootstrapDistribution(*bootstrap(Ready(kind, bound), plan), curve=curve)
 
 
 def _by_threshold(
@@ -111,6 +111,8 @@ def _by_threshold(
         "grid": grid,
         "names": grid.tolist(),
     }
+    if kind is PrecisionRecallCurve:
+        fields["remedy"] = RARE_CLASS
     return kind(columns=(positive, score), weight=data.sample_weight, **fields), Curve(
         grid, *titles, diagonal=kind is RocCurve
     )

@@ -64,10 +64,10 @@ def bootstrap_metric(
     parts = {"y_true": y_true, "y_pred": y_pred}
     design = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
     if any_lazy(parts, design):
-        lazy = replace(resampling, default=PoissonBootstrap).unfitted()
-        return lazy._fit(parts, **design, by=by)._distribution(statistic)
+        lazy = replace(resampling, default=PoissonBootstrap)
+        return lazy.fitted(parts, **design, by=by)._distribution(statistic)
     if by is None:
-        return resampling.unfitted()._fit(parts, **design)._distribution(statistic)
+        return resampling.fitted(parts, **design)._distribution(statistic)
     plan = resampling.row_plan("by", parts | {"by": by}, **design)
     return BootstrapDistribution(*bootstrap(BySubgroup(statistic), plan))
 

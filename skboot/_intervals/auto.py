@@ -1,9 +1,7 @@
 """What method="auto" chooses. docs/intervals.md gives the evidence."""
 
-import numpy as np
-
 from .evidence import Component
-from .studentized import t_values
+from .studentized import is_steady
 
 # The scheme decides first.
 _BY_SCHEME = {
@@ -38,8 +36,10 @@ def choose(component: Component) -> str:
     if probe.scheme == "rows":
         small, large = _BY_FAMILY.get(component.traits.family, _OTHERWISE)
         method, fallback = large if small != large and _is_large(component) else small, "expanded_bca"
-        if method == "percentile" and probe.clustered:  # few clusters need the expansion
+        if method == "percentile" and (probe.clustered or probe.narrowness > 1):  # these need the expansion
             method = fallback
+        if _is_sparse_difference(component):
+            return "envelope"
     elif probe.scheme == "stream":
         method = fallback = _ON_A_STREAM.get(component.traits.family, "expanded_bca")
     else:
@@ -54,9 +54,13 @@ def _is_large(component: Component) -> bool:
     return influence is not None and influence.concentration < 0.01
 
 
-def _can_studentize(component: Component) -> bool:
-    """Resamples without spread give infinite t, and if they are common, infinite ends."""
-    if not (component.probe.knows_error and component.has_spread):
+def _is_sparse_difference(component: Component) -> bool:
+    traits = component.traits
+    if not (traits.is_difference and traits.family == "mean" and component.has_spread):
         return False
-    t, error = t_values(component)
-    return bool(0 < error < np.inf and np.mean(~np.isfinite(t)) < 0.02)
+    return component.probe.reassigned(component.index) is not None
+
+
+def _can_studentize(component: Component) -> bool:
+    probe = component.probe
+    return probe.knows_error and component.has_spread and is_steady(component, probe.pivots(component.index))

@@ -1,5 +1,6 @@
 """Bias-corrected intervals: BC, BCa (Efron 1987), and BCa with Hesterberg's expansion."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -39,5 +40,7 @@ def bca(component: Component, *, expanded: bool = False) -> Limits:
     influence = component.influence
     if influence is None:
         component.probe.refuse("expanded_bca" if expanded else "bca")
-    widen = widened(influence.dof, influence.narrowness) if expanded else np.asarray
-    return _corrected(component, influence.acceleration, widen, [] if influence.squares > 0 else [FLAT])
+    expansion = (influence.dof, influence.narrowness) if expanded else None
+    widen = widened(*expansion) if expansion else np.asarray
+    limits = _corrected(component, influence.acceleration, widen, [] if influence.squares > 0 else [FLAT])
+    return replace(limits, expansion=expansion)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from .._data.arrays import Array
+from .._data.dataset import SampleSize
 from .._statistics.kernel import Traits
 
 
@@ -25,6 +26,7 @@ class Influence:
     wobble: float  # half the variance of `unbiased`, for Satterthwaite's degrees of freedom
     largest: float = 0.0  # the largest U**2, where single units were deleted
     culprit: str = ""  # whose that is
+    given: tuple[float, float] | None = None  # degrees of freedom and narrowness, if the design sets them
 
     @property
     def acceleration(self) -> float:
@@ -32,17 +34,25 @@ class Influence:
 
     @property
     def dof(self) -> float:
+        if self.given:
+            return self.given[0]
         return self.unbiased**2 / self.wobble if self.wobble > 0 else max(self.n_units - 1, 1)
 
     @property
     def narrowness(self) -> float:
         """The unbiased variance over the bootstrap's."""
+        if self.given:
+            return self.given[1]
         return self.unbiased / self.squares if self.wobble > 0 else (self.dof + 1) / self.dof
 
     @property
     def concentration(self) -> float:
         """Near 1 / k when about k units make most of the variance, and 0 for normal influence."""
         return self.fourths / self.squares**2 - 3 / self.n_values if self.squares > 0 else 1.0
+
+    def with_design(self, dof: float, narrowness: float) -> "Influence":
+        """The same sums, with these in place of what they imply."""
+        return replace(self, given=(dof, narrowness), unbiased=self.squares * narrowness)
 
     def combine(self, other: "Influence") -> "Influence":
         top = self if self.largest >= other.largest else other
@@ -67,6 +77,14 @@ class Pivots(NamedTuple):
     error: float
 
 
+class Linear(NamedTuple):
+    """What the jackknife values predict: each resample's shift and variance, and the data's variance."""
+
+    shifts: Array
+    variances: Array
+    variance: float
+
+
 class Probe:
     """Further questions to the data behind a statistic, each answered on demand for component `i`.
 
@@ -76,6 +94,11 @@ class Probe:
     refused: tuple[str, ...] = ()  # interval methods that make no sense for the scheme
     n_units = 0  # rows or clusters that are resampled
     clustered = False
+    dof: float = np.inf  # of the design: units less strata
+    narrowness = 1.0  # the unbiased variance over the replicates', where small strata make it well over 1
+    own_draws_unbiased = False  # its Dirichlet weights allow for small strata
+    sizes: tuple[SampleSize, ...] = ()  # of each sample behind the statistic
+    notes: tuple[str, ...] = ()  # to print with the result
     knows_error = False  # a formula or the user gives the standard error
 
     def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
@@ -91,6 +114,21 @@ class Probe:
 
     def pivots(self, i: int) -> Pivots:
         self.refuse("studentized")
+
+    def linear(self, i: int) -> Linear | None:
+        return None
+
+    def reassigned(self, i: int) -> Array | None:
+        """For a difference whose variance lies in few rows: its errors, were their sides a matter of luck."""
+        return None
+
+    def reach(self, i: int) -> tuple[float, float]:
+        """The least and the most that any weights on the rows can give."""
+        return -np.inf, np.inf
+
+    def has_flat_side(self, i: int) -> bool:
+        """Whether one of several samples shows no spread."""
+        return False
 
     def dirichlet(self, i: int) -> Array:
         self.refuse("dirichlet")

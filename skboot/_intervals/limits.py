@@ -53,6 +53,9 @@ class Limits:
     holds_estimate: bool = False  # ends are stretched to reach the estimate
     method: str = ""
     cautions: Sequence[str] = ()
+    expansion: tuple[float, float] | None = None  # the arguments of `widened`, if `level` uses it
+    reach: tuple[float, float] = (-np.inf, np.inf)  # ends stay within it, at tails that the units can support
+    others: Sequence["Limits"] = ()  # ends are stretched to hold theirs
 
     @cached_property
     def sorted(self) -> Array:
@@ -67,11 +70,34 @@ class Limits:
         if self.component.bracket is not None:
             least, most = (quantile(defined(own), self.level(levels)) for own in self.component.bracket)
             low, high = np.minimum(low, least[: len(tails)]), np.maximum(high, most[len(tails) :])
+        if self.expansion is not None:
+            low, high = self._past_the_draws(tails, low, high)
+        for other in self.others:
+            theirs = other.ends(tails)
+            low, high = np.minimum(low, theirs[0]), np.maximum(high, theirs[1])
+        # n units all fall on one side of a median with chance 2^-n, so a smaller tail must look past them.
+        least, most = self.reach
+        supported = tails > 4 * 0.5 ** min(self.component.probe.n_units, 64)
+        low, high = (np.where(supported, np.clip(end, least, most), end) for end in (low, high))
         if self.holds_estimate:
             inner, estimate = tails > 0.5, self.component.estimate
             low = np.where(inner, low, np.minimum(low, estimate))
             high = np.where(inner, high, np.maximum(high, estimate))
         return low, high
+
+    def _past_the_draws(self, tails: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        """Where the widened level lies beyond the last draw, go at least as far as Student's interval."""
+        assert self.expansion is not None
+        dof, variance_ratio = self.expansion
+        z = -special.stdtrit(dof, tails) * np.sqrt(variance_ratio)
+        beyond = (special.ndtr(-z) * (len(self.sorted) + 1) < 0.5) & np.isfinite(self.sorted[[0, -1]]).all()
+        if not beyond.any():
+            return low, high
+        estimate, traits, half = self.component.estimate, self.component.traits, z * self.sorted.std()
+        return (
+            np.where(beyond, np.minimum(low, np.maximum(estimate - half, traits.low)), low),
+            np.where(beyond, np.maximum(high, np.minimum(estimate + half, traits.high)), high),
+        )
 
     def interval(self, tail: float, alternative: str) -> tuple[float, float]:
         low, high = self.ends(np.array([tail]))
@@ -98,6 +124,19 @@ class Limits:
                 return floor if out[0] else 1.0
             floor, ceiling = alphas[out.argmax() - 1], alphas[out.argmax()]
         return float(ceiling)
+
+    def far_pvalue(self, value: float) -> float:
+        """The two-sided p-value, carried on along Student's law where too few draws are left to show it."""
+        pvalue, resolved = self.pvalue(value, "two-sided"), max(0.01, 10 / (len(self.sorted) + 1))
+        if pvalue >= resolved or resolved > 0.5:
+            return pvalue
+        estimate, dof = self.component.estimate, min(self.component.probe.dof, 1e6)
+        low, high = self.interval(resolved / 2, "two-sided")
+        half = estimate - low if value < estimate else high - estimate
+        if not 0 < half < np.inf:
+            return pvalue
+        t = special.stdtrit(dof, resolved / 2) * abs(estimate - value) / half
+        return float(np.clip(2 * special.stdtr(dof, t), 1e-300, resolved))
 
 
 def simultaneous_tail(members: Sequence[Limits], confidence_level: float, alternative: str) -> float:

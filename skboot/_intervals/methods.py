@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from . import bca, calibrated, classic, posterior, studentized
+from . import bca, calibrated, classic, envelope, posterior, studentized
 from .auto import choose
 from .evidence import Component
 from .limits import Limits
@@ -20,6 +20,7 @@ METHODS: dict[str, Callable[[Component], Limits | None]] = {
     "bca": bca.bca,
     "expanded_bca": partial(bca.bca, expanded=True),
     "studentized": studentized.studentized,
+    "envelope": envelope.envelope,
     "calibrated": calibrated.calibrated,
     "dirichlet": posterior.dirichlet,
     "order_statistic": posterior.order_statistic,
@@ -34,6 +35,31 @@ UNREACHED = (
     "No resample's curve falls to the quantile, so the data shows only that it lies beyond the end of "
     "follow-up. Use an earlier quantile, km_survival or restricted_mean."
 )
+
+
+FLAT_SIDE = (
+    "The replicates of one sample have no spread, so its value is taken as certain, and the interval and "
+    'p-value may be too sure. Check with two_sample_test(..., null="pooled"), or get more data.'
+)
+# Methods that take the replicates' spread as it is.
+_UNCORRECTED = ("percentile", "basic", "normal", "bc", "bca")
+
+
+def _design_cautions(limits: Limits, method: str) -> list[str]:
+    component = limits.component
+    probe, cautions = component.probe, []
+    if method in _UNCORRECTED and probe.narrowness > 1.2:
+        cautions.append(
+            f'Small strata make the replicates vary too little, and method="{method}" does not allow for it: '
+            f"the interval should be about {probe.narrowness**0.5:.2f} times as wide. Use EfronBootstrap with "
+            'method="auto".'
+        )
+    allows_for_it = method == "dirichlet" or (
+        method == "envelope" and probe.reassigned(component.index) is not None
+    )
+    if not allows_for_it and probe.has_flat_side(component.index):
+        cautions.append(FLAT_SIDE)
+    return cautions
 
 
 def limits_for(component: Component, method: str) -> Limits:
@@ -57,7 +83,7 @@ def limits_for(component: Component, method: str) -> Limits:
     cautions = [caution for caution in limits.cautions if asked != "auto" or caution != bca.FLAT]
     if method in OWN_DRAWS and limits.sorted[-1] <= limits.sorted[0] + component.tolerance:
         cautions.append(NO_SPREAD)
-    return replace(limits, method=method, cautions=cautions)
+    return replace(limits, method=method, cautions=cautions + _design_cautions(limits, method))
 
 
 def too_few_resamples(n_resamples: int, tail: float) -> list[str]:

@@ -4,21 +4,27 @@ import numpy as np
 
 from .._data.arrays import Array
 from .evidence import Component, defined
-from .limits import Curve, Limits, widened
+from .limits import Limits, widened
 
 
-def _limits(component: Component, draws: Array) -> Limits | None:
-    level: Curve = np.asarray
-    if component.probe.clustered:
-        # Dirichlet weights on n clusters give (n - 1) / (n + 1) of the unbiased variance.
-        influence = component.influence
-        dof = influence.dof if influence else component.probe.n_units - 1
-        level = widened(dof, (dof + 2) / dof)
-    return (
-        Limits(component, draws, level, holds_estimate=True)
-        if 2 * np.isnan(draws).sum() <= len(draws)
-        else None
-    )
+def _expansion(component: Component) -> tuple[float, float] | None:
+    probe = component.probe
+    if probe.own_draws_unbiased:
+        return probe.dof, 1.0
+    if not probe.clustered:
+        return None
+    # Dirichlet weights on n clusters give (n - 1) / (n + 1) of the unbiased variance.
+    influence = component.influence
+    dof = influence.dof if influence else probe.n_units - 1
+    return dof, (dof + 2) / dof
+
+
+def own_limits(component: Component, draws: Array) -> Limits | None:
+    if 2 * np.isnan(draws).sum() > len(draws):
+        return None
+    expansion = _expansion(component)
+    level = widened(*expansion) if expansion else np.asarray
+    return Limits(component, draws, level, holds_estimate=True, expansion=expansion)
 
 
 def dirichlet(component: Component) -> Limits | None:
@@ -28,9 +34,11 @@ def dirichlet(component: Component) -> Limits | None:
         # for m rows have (m - 1) / (m + 2) of the unbiased variance. Both are undone beyond two classes.
         share, centre = 1 - 2 / k, known.mean()
         stretch = np.sqrt(1 + share * 3 / max(component.traits.class_size - 1, 1))
+        if component.probe.own_draws_unbiased:
+            stretch = 1.0
         draws = centre + share * (component.estimate - centre) + stretch * (draws - centre)
-    return _limits(component, draws)
+    return own_limits(component, draws)
 
 
 def order_statistic(component: Component) -> Limits | None:
-    return _limits(component, component.probe.order_statistic(component.index))
+    return own_limits(component, component.probe.order_statistic(component.index))

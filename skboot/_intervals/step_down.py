@@ -13,7 +13,8 @@ def adjusted_pvalues(components: Sequence[Component], pvalues: Array) -> Array:
     """Each two-sided p-value is set against the largest deviation among the hypotheses still standing.
 
     It enters as the z that gives it, so that its own method's small-sample corrections carry over. The
-    result lies between the p-value itself and Holm's.
+    result lies between the p-value itself and Holm's. The p-values must not stop at a Monte Carlo floor,
+    which many hypotheses would multiply past any level.
     """
     order = [i for i in np.argsort(pvalues, kind="stable") if not np.isnan(pvalues[i])]
     largest, steps = np.zeros(len(components[0].replicates)), np.zeros(len(order))

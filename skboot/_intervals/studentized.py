@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Array
-from .evidence import Component
+from .evidence import Component, Pivots
 from .limits import Limits
 
 _Map = Callable[[Any], Any]
@@ -22,10 +22,10 @@ _SCALES: dict[str, tuple[_Map, _Map, _Map]] = {
 }
 
 
-def t_values(component: Component) -> tuple[Array, float]:
+def t_values(component: Component, pivots: Pivots) -> tuple[Array, float]:
     """The studentized replicates, and the data's standard error on the same scale."""
     forward, slope, _ = _SCALES[component.traits.scale]
-    replicates, errors, error = component.probe.pivots(component.index)
+    replicates, errors, error = pivots
     centre = np.float64(component.estimate - component.probe.offset(component.index))
     with np.errstate(all="ignore"):
         t = np.where(errors == 0, np.inf, 1 / (errors * slope(replicates))) * (
@@ -36,9 +36,19 @@ def t_values(component: Component) -> tuple[Array, float]:
         return t, float(error * slope(np.float64(component.estimate)))
 
 
+def is_steady(component: Component, pivots: Pivots) -> bool:
+    """Resamples without spread give infinite t, and if they are common, infinite ends."""
+    t, error = t_values(component, pivots)
+    return bool(0 < error < np.inf and np.mean(~np.isfinite(t)) < 0.02)
+
+
 def studentized(component: Component) -> Limits | None:
+    return studentized_by(component, component.probe.pivots(component.index))
+
+
+def studentized_by(component: Component, pivots: Pivots) -> Limits | None:
     forward, _, inverse = _SCALES[component.traits.scale]
-    t, error = t_values(component)
+    t, error = t_values(component, pivots)
     if not 0 < error < np.inf or 2 * np.isnan(t).sum() > len(t):
         return None
     if component.traits.is_difference:
@@ -46,4 +56,5 @@ def studentized(component: Component) -> Limits | None:
         # and correcting for it rejects true nulls too often, so t is made symmetric.
         t[::2] *= -1
     with np.errstate(all="ignore"):
-        return Limits(component, inverse(forward(component.estimate) - t * error))
+        draws = inverse(forward(component.estimate) - t * error)
+    return Limits(component, draws, reach=component.probe.reach(component.index))

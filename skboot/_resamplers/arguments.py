@@ -64,8 +64,26 @@ class Resampling:
             )
         return clone(self.resampler).set_params(**given)
 
+    def fitted(self, parts: Mapping[str, Any], **design: Any) -> Resampler:
+        """That copy, fitted to the call's own data."""
+        resampler = self.unfitted()
+        remembered = [] if self.resampler is None else self.resampler._fitted_design()
+        if lost := [name for name in remembered if design.get(name) is None]:
+            names = " and ".join(lost)
+            fix = (
+                f"Pass {names} to this function"
+                if set(lost) <= set(design)
+                else f"This function takes no {names}: fit one resampler to all the rows, with {names}, and "
+                "give its distribution method a function of them"
+            )
+            raise ValueError(
+                f"resampler was fitted with {names}, which would be lost: it is cloned, and fitted anew to "
+                f"this call's data. {fix}."
+            )
+        return resampler._fit(parts, **design)
+
     def plan(self, parts: Mapping[str, Any], **design: Any) -> Plan:
-        plan = self.unfitted()._fit(parts, **design)._plan()
+        plan = self.fitted(parts, **design)._plan()
         check_count("n_resamples", plan.n_resamples, 2)
         return plan
 

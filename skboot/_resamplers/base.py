@@ -13,7 +13,7 @@ from .._data import containers
 from .._data.alerts import warn
 from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
-from .._data.dataset import DESIGN, Dataset, read_dataset
+from .._data.dataset import DESIGN, Dataset, read_dataset, unhonoured
 from .._engine.bootstrap import bootstrap, check_room
 from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
@@ -159,9 +159,8 @@ class Resampler(BaseEstimator):
         )
         for name, given in design.items():
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
-                raise ValueError(
-                    f"{title} cannot honour {name}. Leave it out, or use EfronBootstrap, which can."
-                )
+                raise unhonoured(name, title, "Use EfronBootstrap, which can.")
+
         data = read_dataset(parts, nan_policy=self.nan_policy, **design)
         template = copy.copy(self)
         scheme = _scheme_of(self, data)
@@ -181,6 +180,10 @@ class Resampler(BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted_plan" in self.__dict__
+
+    def _fitted_design(self) -> list[str]:
+        """Which of groups, strata, sample_weight and counts it was fitted with."""
+        return self._fitted_plan.data.design if "_fitted_plan" in self.__dict__ else []
 
     def _plan(self) -> Plan:
         if not self.__sklearn_is_fitted__():

@@ -78,6 +78,11 @@ class PoissonBootstrap(RowResampler):
     def __sklearn_is_fitted__(self) -> bool:
         return "_partitions" in self.__dict__ or super().__sklearn_is_fitted__()
 
+    def _fitted_design(self) -> list[str]:
+        return (
+            list(self._partitions[0].design) if "_partitions" in self.__dict__ else super()._fitted_design()
+        )
+
     def _plan(self) -> Plan:
         if "_partitions" in self.__dict__:
             raise ValueError(

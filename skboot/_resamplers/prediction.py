@@ -7,7 +7,7 @@ import numpy as np
 from .._data.alerts import warn
 from .._data.arguments import check_choice, check_share
 from .._data.batch import Log
-from .._data.dataset import Dataset
+from .._data.dataset import Dataset, unhonoured
 from .._engine.bootstrap import bootstrap
 from .._engine.plan import Plan
 from .._engine.schemes import RowScheme
@@ -60,7 +60,11 @@ def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -
             f"size={size} needs a statistic of those rows, as in prediction_interval('mean', size={size})."
         )
     for name in set(plan.data.design) - {"counts"}:
-        raise ValueError(f"An interval for the next observation cannot honour {name}. Fit without it.")
+        raise unhonoured(
+            name,
+            "An interval for the next observation",
+            "Fit one independent row from each cluster, or the rows of the next observation's own stratum.",
+        )
     reach = (n - 1) / (n + 1)
     if isinstance(plan.scheme, RowScheme) and confidence_level > reach:
         warn(

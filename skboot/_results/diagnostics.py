@@ -38,7 +38,7 @@ def _undefined(limits: Limits) -> str | None:
         return None
     return (
         f"{component.n_undefined / len(component.replicates):.1%} of the replicates are undefined and left "
-        "out. If a rare class or subgroup causes that, pass it as strata."
+        "out. A rare class or subgroup can cause that; if its size was fixed by design, pass it as strata."
     )
 
 

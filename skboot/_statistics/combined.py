@@ -12,7 +12,8 @@ from .._data.batch import Batch, Log
 from .._data.columns import only_column
 from .._data.dataset import Dataset
 from .._data.labels import encode
-from .kernel import Kernel, Prior, Traits
+from .kernel import Kernel, Traits
+from .prior import Prior
 from .statistic import Bound, Statistic
 
 
@@ -65,7 +66,9 @@ class BySubgroup(Statistic):
 
 
 def _like(kernel: Kernel, **changes: Any) -> dict[str, Any]:
-    return {name: getattr(kernel, name) for name in ("traits", "names", "undefined", "remedy")} | changes
+    return {
+        name: getattr(kernel, name) for name in ("traits", "names", "undefined", "remedy", "notes")
+    } | changes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,7 +158,7 @@ class Difference(Kernel):
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         # Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest.
-        prior = replace(prior, strength=prior.strength * (0.15 if self.traits.family == "ranking" else 0.5))
+        prior = prior.weakened(0.15 if self.traits.family == "ranking" else 0.5)
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
 
 
@@ -202,6 +205,10 @@ class Negated(Kernel):
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return 0.0 - self.loss.posterior(weights, prior)
+
+    def reach(self) -> tuple[float, float]:
+        low, high = self.loss.reach()
+        return -high, -low
 
     def row_values(self) -> Array | None:
         values = self.loss.row_values()

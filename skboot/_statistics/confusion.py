@@ -13,11 +13,10 @@ from .._data.arguments import check_choice
 from .._data.arrays import Array, join_codes, sum_by
 from .._data.columns import only_column
 from .._data.dataset import Dataset
-from .._data.labels import encode_classes, join_classes, positive_code, recode
-from .kernel import Kernel, Prior, Traits, ratio
+from .._data.labels import encode_classes, join_classes, positive_code, positive_note, recode
+from .kernel import RARE_CLASS, Kernel, Traits, ratio
+from .prior import Prior
 from .statistic import NotCovered, truth_and_prediction
-
-_STRATIFY = "Pass strata=y_true to keep every class in every resample"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,9 +46,16 @@ class Confusion(Kernel):
     def row_values(self) -> Array | None:
         return np.equal(*self.columns) * 1.0 if self.formula is _accuracy else None
 
+    def _pseudo_units(self, prior: Prior) -> Array | None:
+        """What each class's hit and miss weigh. A miss must not swamp the class that it goes to."""
+        if self.formula is _accuracy:
+            return None
+        weight, rows = prior.scales.by_class(self.columns[0], len(self.classes))
+        return np.array([weight * rows, weight * rows.min()])[:, None]
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
         hits, true, predicted = self.tallies(weights)
-        right, wrong = prior.draw(self.mass, (2, *hits.shape))
+        right, wrong = prior.draw(self.mass, (2, *hits.shape), self._pseudo_units(prior))
         # A pseudo-miss goes to the other classes in equal parts.
         received = (wrong.sum(axis=1, keepdims=True) - wrong) / (len(self.classes) - 1)
         return self.formula(hits + right, true + right + wrong, predicted + right + received).reshape(
@@ -80,20 +86,29 @@ def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:
     return classes, (recode(truth, true, classes), recode(prediction, predicted, classes))
 
 
-def _kernel(data: Dataset, classes: list[Any], columns: tuple[Array, Array], **fields: Any) -> Confusion:
+def _kernel(
+    data: Dataset,
+    classes: list[Any],
+    columns: tuple[Array, Array],
+    kind: type[Confusion] = Confusion,
+    **fields: Any,
+) -> Confusion:
     classes = classes if len(classes) > 1 else [*classes, None]  # an error needs another class to go to
     usual: dict[str, Any] = {
         "traits": Traits("proportion", 0.0, 1.0),
         "mass": 1 / len(classes),
         "undefined": "a class is missing, which leaves a zero denominator",
-        "remedy": f"{_STRATIFY}.",
+        "remedy": RARE_CLASS,
     }
-    return Confusion(columns=columns, classes=classes, weight=data.sample_weight, **usual | fields)
+    return kind(columns=columns, classes=classes, weight=data.sample_weight, **usual | fields)
 
 
 def _macro(traits: Traits, data: Dataset, truth: Array, chosen: Array) -> Traits:
     """The traits of a plain average over the chosen classes."""
-    sizes = np.maximum(np.bincount(truth, data.counts, chosen.max() + 1)[chosen], 1.0)
+    counts = data.counts
+    if data.groups is not None:  # a class's size is the number of clusters that hold it
+        truth, counts = truth[np.unique(join_codes(data.groups, truth), return_index=True)[1]], None
+    sizes = np.maximum(np.bincount(truth, counts, chosen.max() + 1)[chosen], 1.0)
     return replace(traits, n_averaged=len(chosen), class_size=float(np.sum(1 / sizes) / np.sum(sizes**-2)))
 
 
@@ -157,7 +172,8 @@ class _Rate:
     average: str | None
     fill: float | None  # the value of 0/0; None leaves it undefined, and NaN leaves it out of the average
 
-    def __call__(self, hits: Array, true: Array, predicted: Array) -> Array:
+    def fractions(self, hits: Array, true: Array, predicted: Array) -> tuple[Array, Array]:
+        """Each rate's numerator and denominator."""
         if self.kind == "specificity":
             negatives = true.sum(axis=1, keepdims=True) - true
             top, bottom = negatives - (predicted - hits), negatives
@@ -169,6 +185,10 @@ class _Rate:
         top, bottom = top[:, self.chosen], bottom[:, self.chosen]
         if self.average == "micro":
             top, bottom = top.sum(axis=1, keepdims=True), bottom.sum(axis=1, keepdims=True)
+        return top, bottom
+
+    def __call__(self, hits: Array, true: Array, predicted: Array) -> Array:
+        top, bottom = self.fractions(hits, true, predicted)
         rates = np.clip(ratio(top, bottom), 0, 1)
         if self.fill is not None:
             rates = np.where(bottom > 0, rates, self.fill)
@@ -180,6 +200,30 @@ class _Rate:
             shares = shares * counted
             shares = np.where(shares.any(axis=1, keepdims=True), shares, counted)
         return ratio(np.where(shares > 0, rates * shares, 0).sum(axis=1), shares.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Share(Confusion):
+    """Rates that count k rows out of n. Whatever their name, they are drawn from Beta(k + 1, n - k + 1)."""
+
+    formula: _Rate
+
+    def _pseudo_units(self, prior: Prior) -> Array | None:
+        rate, k = self.formula, len(self.classes)
+        if rate.average == "micro":
+            return None
+        weight, rows = prior.scales.by_class(self.columns[0], k)
+        other_weight, other_rows = ((own.sum() - own) / (k - 1) for own in (weight, rows))
+        hit, miss = {
+            "recall": (weight * rows, weight * rows),
+            "specificity": (other_weight * other_rows, other_weight * other_rows),
+        }.get(rate.kind, (weight * rows, other_weight * rows))
+        return np.array([hit, miss])[:, None, rate.chosen]
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        top, bottom = self.formula.fractions(*self.tallies(weights))
+        hit, miss = prior.draw(1.0, (2, *top.shape), self._pseudo_units(prior))
+        return np.clip(ratio(top + hit, bottom + hit + miss), 0, 1)
 
 
 def rate(
@@ -214,14 +258,20 @@ def rate(
     fill = None if zero_division == "warn" else float(zero_division)
     place = {label: code for code, label in enumerate(classes)}
     chosen = np.array([place[label] for label in wanted])
+    pooled = average == "micro" or (average == "weighted" and kind == "recall")
+    if pooled and kind in ("precision", "recall", "f") and sorted(chosen) == list(range(len(seen))):
+        return [_kernel(data, classes, columns, formula=_accuracy)]
+    is_share = kind != "f" and (average in ("binary", "micro", None) or len(chosen) == 1)
     kernel = _kernel(
         data,
         classes,
         columns,
+        Share if is_share else Confusion,
         formula=_Rate(kind, beta, chosen, average, fill),
         names=wanted if average is None else None,
-        undefined="a class never occurs or is never predicted, which leaves a zero denominator",
-        remedy=f"{_STRATIFY}, or give 0/0 a value with functools.partial(metric, zero_division=0).",
+        undefined="a class never occurs or is never predicted, which leaves a zero denominator (if 0/0 "
+        "should count as 0, use functools.partial(metric, zero_division=0))",
+        notes=(positive_note(pos_label),) if average == "binary" else (),
     )
     if average == "macro":
         return [replace(kernel, mass=0.5, traits=_macro(kernel.traits, data, columns[0], chosen))]

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Array, join_codes, pick, running_total, search_rows, sum_by
-from .kernel import Kernel, Prior, ratio
-from .ranking import Ranking
+from .kernel import Kernel, ratio
+from .prior import Prior
+from .ranking import Ranking, precision_units
 
 _ROUNDING = 1e-12
 
@@ -52,6 +53,9 @@ class RocCurve(_ThresholdCurve):
 class PrecisionRecallCurve(_ThresholdCurve):
     """The precision at the highest threshold that reaches each recall."""
 
+    def pseudo_units(self, weight: Array, rows: Array) -> Array:
+        return precision_units(weight, rows)
+
     def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
         false, true = self.corners(negatives, positives, pseudo)
         reached = np.minimum(search_rows(true, self.grid * true[:, -1:] * (1 - _ROUNDING)), true.shape[1] - 1)
@@ -75,5 +79,8 @@ class CalibrationCurve(Kernel):
         return ratio(tallies[:, :, 1], tallies.sum(axis=2))
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        tallies = self._tallies(weights) + prior.draw(1.0, (len(weights), self.size, 2))
+        bins, positive = self.columns
+        weight, rows = prior.scales.by_class(positive, 2)[0], prior.scales.by_class(bins, self.size)[1]
+        pseudo = prior.draw(1.0, (len(weights), self.size, 2), np.outer(rows, weight))
+        tallies = self._tallies(weights) + pseudo
         return ratio(tallies[:, :, 1], tallies.sum(axis=2))

@@ -9,9 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._data import containers
+from .._data.alerts import plural
 from .._data.arguments import check_flag
 from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Batch, Log
+from .._data.columns import missing_rows
 from .._data.dataset import Dataset
 from .kernel import Kernel
 from .statistic import Bound, Statistic
@@ -71,6 +73,14 @@ def flatten(result: Any) -> tuple[Sequence[Hashable] | None, Array]:
     return names, values.ravel()
 
 
+def _missing_note(data: Dataset, name: str) -> tuple[str, ...]:
+    """A function may skip what is missing, as pandas does, and then the rows shown are not those used."""
+    incomplete = np.any([missing_rows(part) for part in data.parts], axis=0)
+    if not incomplete.any():
+        return ()
+    return (f"Missing values in {plural(incomplete.sum(), 'row')} were left for {name} to handle.",)
+
+
 @dataclass(frozen=True)
 class Function(Statistic):
     func: Callable[..., Any]
@@ -101,7 +111,9 @@ class Function(Statistic):
             data=data,
             weight=data.sample_weight,
             undefined="the statistic returned NaN",
-            remedy="If a class or category goes missing from resamples, pass it as strata.",
+            remedy="If a class or category goes missing from resamples, and its size was fixed by design or "
+            "does not matter to the statistic, pass it as strata.",
+            notes=_missing_note(data, self.name),
         )
         with data.explaining_missing():
             parts, options = next(iter(kernel.calls(data.observed())))

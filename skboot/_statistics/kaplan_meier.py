@@ -10,7 +10,8 @@ import numpy as np
 from .._data.arrays import Array, pick, repeated_values, search_rows
 from .._data.dataset import Dataset
 from .._data.survival import read_survival
-from .kernel import Kernel, Prior, Traits
+from .kernel import Kernel, Traits
+from .prior import Prior
 
 _ROUNDING = 1e-10  # a product of fractions that is exactly 1/2 may come out just above it
 
@@ -34,6 +35,7 @@ class KaplanMeier(Kernel):
     """Of the columns (time, event)."""
 
     summary: Callable[[Curve], Array]
+    mass: float = 0.5  # of each pseudo-row
 
     def keys(self) -> Array | None:
         return repeated_values(*self.columns)
@@ -60,7 +62,7 @@ class KaplanMeier(Kernel):
     def posterior(self, weights: Array, prior: Prior) -> Array:
         """With a pseudo-row that dies at once, and one that outlives every row."""
         time, event = map(self.in_order, self.columns)
-        first, last = prior.draw(0.5, (2, len(weights), 1))
+        first, last = prior.draw(self.mass, (2, len(weights), 1))
         weights = np.hstack([first, self.in_order(self.weigh(weights)), last])
         return self._summarise(np.r_[0, time, np.inf], np.r_[True, event, False], weights)
 
@@ -121,7 +123,8 @@ def quantile(data: Dataset, *, q: Any, unreached: str) -> list[Kernel]:
 def survival(data: Dataset, *, times: Any) -> list[Kernel]:
     summary = partial(_survival, times=np.atleast_1d(times))
     names = list(times) if np.ndim(times) else None
-    return _kernel(data, np.max(times), summary=summary, names=names, traits=Traits("proportion", 0.0, 1.0))
+    traits = Traits("proportion", 0.0, 1.0)
+    return _kernel(data, np.max(times), summary=summary, names=names, traits=traits, mass=1.0)
 
 
 def restricted_mean(data: Dataset, *, horizon: float) -> list[Kernel]:

@@ -9,6 +9,13 @@ import numpy as np
 
 from .._data.arrays import Array, index_type
 from .._data.batch import Batch, Log
+from .prior import Prior
+
+# Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
+RARE_CLASS = (
+    "The default interval makes draws of its own, which keep every class. Pass strata=y_true only if the "
+    "classes' sizes were fixed by design."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class Kernel:
     undefined: str = "the statistic has no value"  # the usual cause of NaN
     remedy: str = "Use more data, or a statistic that is defined for every resample."
 
+    notes: tuple[str, ...] = ()  # what a reader of the result must be told, such as the positive class
     compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
 
     @property
@@ -93,13 +101,18 @@ class Kernel:
         """As `evaluate`, on new values: a stack for each of `columns`. None if there is no such code."""
         return None
 
-    def posterior(self, weights: Array, prior: "Prior") -> Array:
+    def posterior(self, weights: Array, prior: Prior) -> Array:
         """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
         return self.from_weights(weights)
 
     def row_values(self) -> Array | None:
         """The value for each row, if the statistic is their weighted mean."""
         return None
+
+    def reach(self) -> tuple[float, float]:
+        """The least and the most that any weights on the rows can give, as far as that is known."""
+        values = self.row_values()
+        return (-np.inf, np.inf) if values is None else (float(values.min()), float(values.max()))
 
     @property
     def differentiable(self) -> bool:
@@ -109,18 +122,6 @@ class Kernel:
     def influence(self, weights: Array) -> Array:
         """The derivative of the statistic by each row's weight, of shape (resamples, rows)."""
         raise TypeError(f"{type(self).__name__} has no influence function.")
-
-
-@dataclass(frozen=True)
-class Prior:
-    """A source of weights for pseudo-rows."""
-
-    rng: np.random.Generator
-    unit: float  # the weight of a typical row
-    strength: float = 1.0
-
-    def draw(self, mass: Any, shape: tuple[int, ...]) -> Array:
-        return self.unit * self.rng.standard_gamma(mass * self.strength, shape)
 
 
 def ascending(values: Array) -> Array | None:

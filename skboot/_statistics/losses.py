@@ -11,13 +11,14 @@ from .._data.alerts import listing
 from .._data.arguments import check_share
 from .._data.arrays import Array
 from .._data.dataset import Dataset
-from .._data.labels import positive_code, recode
+from .._data.labels import positive_code, positive_note, recode
 from .kernel import Kernel, Traits
 from .moments import RootMean, RSquared, centred, mean_of
 from .scores import check_probabilities, read_scores
 from .statistic import NotCovered, truth_and_prediction
 
 _LOSS = Traits("mean", 0.0)
+_USUAL_PAIRS = ([0, 1], [-1, 1])  # labels of which 1 is the positive
 
 
 def _regression(data: Dataset) -> tuple[Array, Array]:
@@ -34,11 +35,11 @@ def _regression(data: Dataset) -> tuple[Array, Array]:
     return truth, prediction
 
 
-def _average(data: Dataset, loss: Array, traits: Traits = _LOSS) -> list[Kernel]:
+def _average(data: Dataset, loss: Array, traits: Traits = _LOSS, notes: tuple[str, ...] = ()) -> list[Kernel]:
     kernel = mean_of(loss, traits)
     if traits.high > 1 and not loss.any():  # no error at all is no sign that errors are 0 or 1
         kernel = replace(kernel, traits=traits)
-    return [replace(kernel, weight=data.sample_weight)]
+    return [replace(kernel, weight=data.sample_weight, notes=notes)]
 
 
 def _of_error(data: Dataset, function: Callable[..., Array]) -> Array:
@@ -86,8 +87,8 @@ def log_loss(data: Dataset, *, labels: Any = None) -> list[Kernel]:
     data = truth_and_prediction(data)
     seen, codes, scores = read_scores(data)
     classes = seen if labels is None else sorted(np.asarray(labels).tolist())
-    if len(classes) == 1 and set(classes) <= {0, 1} and len(scores) <= 2:
-        classes = [0, 1]
+    if len(classes) == 1 and len(scores) <= 2:  # as in one chunk of a stream
+        classes = next((pair for pair in _USUAL_PAIRS if classes[0] in pair), classes)
     if not set(seen) <= set(classes) or len(classes) != max(2, len(scores)):
         raise ValueError(
             f"{data.names[1]} has probabilities for {max(2, len(scores))} classes, but the classes are "
@@ -101,17 +102,20 @@ def log_loss(data: Dataset, *, labels: Any = None) -> list[Kernel]:
     codes = recode(codes, seen, classes)
     for code, column in enumerate(scores if len(scores) > 1 else [1 - scores[0], scores[0]]):
         np.copyto(chance, column, where=codes == code)
-    return _average(data, -np.log(np.clip(chance, tiny, 1 - tiny, out=chance), out=chance))
+    loss = -np.log(np.clip(chance, tiny, 1 - tiny, out=chance), out=chance)
+    return _average(data, loss, notes=(positive_note(classes[-1]),) if len(scores) == 1 else ())
 
 
 def brier(data: Dataset, *, pos_label: Any = None) -> list[Kernel]:
     data = truth_and_prediction(data)
-    classes, codes, scores = read_scores(data)
+    classes, codes, scores = read_scores(data, positive_named=pos_label is not None)
     if len(classes) > 2 or len(scores) > 2:
         raise NotCovered
     check_probabilities(scores, data.names[1])
     if pos_label is None:
-        pos_label = 1 if isinstance(classes[0], str) or set(classes) <= {-1, 0, 1} else classes[-1]
+        usual = isinstance(classes[0], str) or any(set(classes) <= set(pair) for pair in _USUAL_PAIRS)
+        pos_label = 1 if usual else classes[-1]
     positive = positive_code(classes, pos_label)
     chance = scores[positive if len(scores) == len(classes) == 2 else -1]
-    return _average(data, np.square((codes == positive) - chance), Traits("mean", 0.0, 1.0))
+    loss = np.square((codes == positive) - chance)
+    return _average(data, loss, Traits("mean", 0.0, 1.0), (positive_note(pos_label),))

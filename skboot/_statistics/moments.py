@@ -9,7 +9,8 @@ import numpy as np
 
 from .._data.arrays import CACHE, Array, repeated_values, spans, weighted_sums
 from .._data.dataset import Dataset
-from .kernel import Kernel, Prior, Traits, ratio
+from .kernel import Kernel, Traits, ratio
+from .prior import Prior
 from .statistic import each_column, two_columns
 
 
@@ -137,6 +138,9 @@ class Mean(MomentKernel):
 
 
 class RootMean(MomentKernel):
+    def reach(self) -> tuple[float, float]:
+        return float(np.sqrt(self.columns[0].min())), float(np.sqrt(self.columns[0].max()))
+
     def formula(self, sums: Array) -> Array:
         return np.sqrt(np.maximum(self.mean(sums), 0))
 
@@ -145,6 +149,9 @@ class RootMean(MomentKernel):
 
 
 class Sum(MomentKernel):
+    def reach(self) -> tuple[float, float]:
+        return 0.0 if self.columns[0].min() >= 0 else -np.inf, 0.0 if self.columns[0].max() <= 0 else np.inf
+
     def formula(self, sums: Array) -> Array:
         return self.centres[0] * sums[1] + sums[2]
 

@@ -83,7 +83,7 @@ class RankCorrelation(Kernel):
 def _correlation(data: Dataset, formula: Callable[[Array, Array, Array], Array]) -> list[Kernel]:
     return [
         RankCorrelation(
-            columns=two_columns(data, "A correlation"),
+            columns=two_columns(data, "A correlation", finite=False),
             formula=formula,
             weight=data.sample_weight,
             sources=(0, 1),

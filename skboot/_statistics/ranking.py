@@ -11,15 +11,17 @@ from .._data.alerts import listing
 from .._data.arguments import check_choice
 from .._data.arrays import CACHE, Array, index_type, repeated_values, running_total, spans
 from .._data.dataset import Dataset
-from .._data.labels import positive_code
-from .kernel import Kernel, Prior, Traits, ratio
+from .._data.labels import positive_code, positive_note
+from .kernel import RARE_CLASS, Kernel, Traits, ratio
+from .prior import Prior
 from .scores import check_probabilities, read_scores
 from .statistic import NotCovered, truth_and_prediction
 
 RANKING: dict[str, Any] = {
     "traits": Traits("ranking", 0.0, 1.0),
     "undefined": "only one class is present",
-    "remedy": "Pass strata=y_true to keep every class in every resample.",
+    "remedy": "Pass strata=y_true to keep every class in every resample; with groups, only if each cluster "
+    "has one class.",
 }
 
 
@@ -64,7 +66,7 @@ class Ranking(Kernel):
     def split(self, weights: Array) -> tuple[Array, Array]:
         """The weights of the sorted negatives and of the sorted positives."""
         weights = self.in_order(self.weigh(weights))
-        if weights.dtype.kind != "f" and weights.shape[1] < CACHE and weights[0].sum() > 2**30:
+        if weights.dtype.kind != "f" and weights[0].sum() > 2**30:
             weights = weights.astype(float)  # products of such counts would overflow
         return weights[:, : self.n_negative], weights[:, self.n_negative :]
 
@@ -74,8 +76,13 @@ class Ranking(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self.formula(*self.split(weights), np.zeros((4, len(weights)))).reshape(len(weights), -1)
 
+    def pseudo_units(self, weight: Array, rows: Array) -> Array:
+        """What a negative and a positive pseudo-row weigh, given each class's `Scales.by_class`."""
+        return weight * rows
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        pseudo = prior.draw(self.mass, (4, len(weights)))
+        units = self.pseudo_units(*prior.scales.by_class(self.columns[0], 2))
+        pseudo = prior.draw(self.mass, (4, len(weights)), np.tile(units, 2)[:, None])
         return self.formula(*self.split(weights), pseudo).reshape(len(weights), -1)
 
 
@@ -99,7 +106,15 @@ class RocAuc(Ranking):
         return np.clip(ratio(pairs - lost, pairs), 0, 1)
 
 
+def precision_units(weight: Array, rows: Array) -> Array:
+    """Precision sets negatives against positives, which a whole cluster of negatives would swamp."""
+    return weight * np.minimum(rows, rows[1])
+
+
 class AveragePrecision(Ranking):
+    def pseudo_units(self, weight: Array, rows: Array) -> Array:
+        return precision_units(weight, rows)
+
     @cached_property
     def positives_ahead(self) -> Array | None:
         """For each positive, the positives that outscore or tie it; None without ties."""
@@ -138,7 +153,7 @@ class OneVersusRest(Kernel):
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         if self.average is not None:
-            prior = replace(prior, strength=prior.strength * (2 / len(self.members)) ** 0.5)
+            prior = prior.weakened((2 / len(self.members)) ** 0.5)
         return self._averaged([member.posterior(weights, prior) for member in self.members], weights)
 
     def _averaged(self, by_class: list[Array], weights: Array) -> Array:
@@ -149,14 +164,27 @@ class OneVersusRest(Kernel):
         return ratio(np.where(shares > 0, values * shares, 0).sum(axis=1), shares.sum(axis=1))[:, None]
 
 
-def two_classes(data: Dataset, pos_label: Any = None) -> tuple[Array, Array]:
-    """Whether each row is positive, and its score. The positive class is by default the greater."""
-    return _two_classes(data, *read_scores(data), pos_label)
+def two_classes(data: Dataset, pos_label: Any = None) -> tuple[Array, Array, tuple[str, ...]]:
+    """Whether each row is positive, its score, and notes. The positive class is by default the greater."""
+    return _two_classes(data, *read_scores(data, positive_named=pos_label is not None), pos_label)
+
+
+def _hard_labels(scores: list[Array], classes: list[Any], name: str) -> tuple[str, ...]:
+    """A note, if the scores look like predicted labels."""
+    labels = [0, 1, *(label for label in classes if not isinstance(label, str))]
+    # The first rows settle most cases at no cost.
+    if not all(np.isin(part, labels).all() for column in scores for part in (column[:16], column)):
+        return ()
+    return (
+        f"Note: {name} holds only hard labels, which rank rows in two steps and understate a model that "
+        "has scores. Pass those, from predict_proba or decision_function.",
+    )
 
 
 def _two_classes(
     data: Dataset, classes: list[Any], codes: Array, scores: list[Array], pos_label: Any
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, tuple[str, ...]]:
+
     if len(classes) > 2 or len(scores) > 2:
         raise ValueError(
             f"This needs two classes and one column of scores, but {data.names[0]} has the classes "
@@ -169,23 +197,24 @@ def _two_classes(
     positive = positive_code(classes, pos_label)
     if len(scores) == 2:
         check_probabilities(scores, data.names[1])
-    return codes == positive, scores[positive if len(scores) == len(classes) == 2 else -1]
+    score = scores[positive if len(scores) == len(classes) == 2 else -1]
+    return (
+        codes == positive,
+        score,
+        (positive_note(pos_label), *_hard_labels([score], classes, data.names[1])),
+    )
 
 
 def _metric(
     kind: type[Ranking], data: Dataset, average: str | None, pos_label: Any, several: bool
 ) -> list[Kernel]:
     data = truth_and_prediction(data)
-    classes, codes, scores = read_scores(data)
+    classes, codes, scores = read_scores(data, positive_named=pos_label is not None)
+    fields = RANKING | {"remedy": RARE_CLASS} if kind is AveragePrecision else RANKING
     if not several or len(scores) <= 2:
-        return [
-            kind(
-                columns=_two_classes(data, classes, codes, scores, pos_label),
-                weight=data.sample_weight,
-                **RANKING,
-            )
-        ]
-    if average == "micro":
+        positive, score, notes = _two_classes(data, classes, codes, scores, pos_label)
+        return [kind(columns=(positive, score), weight=data.sample_weight, notes=notes, **fields)]
+    if average in ("micro", "samples"):
         raise NotCovered
     check_choice("average", average, ("macro", "weighted", None))
     if len(scores) != len(classes):
@@ -194,9 +223,9 @@ def _metric(
             f"({listing(classes)}); got {len(scores)}."
         )
     members = [kind(columns=(codes == k, score), weight=data.sample_weight) for k, score in enumerate(scores)]
-    return [
-        OneVersusRest(members=members, average=average, names=classes if average is None else None, **RANKING)
-    ]
+    names = classes if average is None else None
+    notes = _hard_labels(scores, classes, data.names[1])
+    return [OneVersusRest(members=members, average=average, names=names, notes=notes, **fields)]
 
 
 def roc_auc(data: Dataset, *, average: str | None = "macro", multi_class: str = "raise") -> list[Kernel]:

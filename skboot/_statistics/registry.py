@@ -9,7 +9,7 @@ from functools import cache, partial
 from typing import Any
 
 from .._data import containers
-from .._data.arguments import suggestion
+from .._data.arguments import misspelt
 from .._data.batch import Log
 from .._data.columns import MissingValuesError, only_column
 from .._data.dataset import Dataset, read_dataset
@@ -18,6 +18,7 @@ from . import confusion, losses, moments, quantiles, rank_correlation, ranking
 from .combined import Several
 from .function import Function, accepts, name_of
 from .kernel import Kernel
+from .scores import check_declared_order
 from .statistic import Bound, NotCovered, Statistic, observed_value
 
 Builder = Callable[..., list[Kernel]]
@@ -89,6 +90,8 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     },
     "roc_auc_ovr": ("roc_auc", {"multi_class": "ovr"}),
     "roc_auc_ovr_weighted": ("roc_auc", {"multi_class": "ovr", "average": "weighted"}),
+    "sensitivity": ("recall", {}),
+    "ppv": ("precision", {}),
     "variance": ("var", {}),
     "mcc": ("matthews_corrcoef", {}),
     "mse": ("mean_squared_error", {}),
@@ -155,6 +158,8 @@ class Known(Statistic):
             scores = any(accepts(function, name) for name in ("y_score", "y_proba", "normalize"))
             parts = data.parts[:1] if scores else data.parts
             labels = {label for part in parts for label in encode(only_column(part, "y"), "y")[0]}
+            if scores or self.options.get("weights") is not None:  # these read the classes' order
+                check_declared_order(data, sorted(labels))
             function = partial(function, labels=sorted(labels))
         return Function(function, self.name).bind(data)
 
@@ -217,7 +222,9 @@ def resolve(statistic: Any) -> Statistic:
         return statistic
     if isinstance(statistic, str):
         if statistic not in NAMES:
-            hint = suggestion(statistic, NAMES) or " The manual lists the names; any function works too."
+            hint = " The manual lists the names; any function works too."
+            if meant := misspelt(statistic, NAMES):
+                hint = f" Did you mean {meant!r}?"
             if statistic in _REQUIRED:
                 hint = " Use skboot.statistics.quantile(q), or functools.partial(fbeta_score, beta=...)."
             raise ValueError(f"Unknown statistic {statistic!r}.{hint}")

@@ -1,11 +1,12 @@
 """Read true classes beside predicted scores."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from .._data import containers
-from .._data.alerts import listing
+from .._data.alerts import listing, warn
 from .._data.arrays import Array
 from .._data.columns import only_column
 from .._data.dataset import Dataset
@@ -13,22 +14,43 @@ from .._data.labels import encode_classes
 from .statistic import NotCovered
 
 
-def read_scores(data: Dataset) -> tuple[list[Any], Array, list[Array]]:
-    """The classes, each row's code among them, and the columns of scores."""
+def read_scores(data: Dataset, *, positive_named: bool = False) -> tuple[list[Any], Array, list[Array]]:
+    """The sorted classes, each row's code among them, and the columns of scores in the classes' order."""
     if containers.width(data.parts[0]) > 1:
         raise NotCovered
     classes, codes = encode_classes(only_column(data.parts[0], data.names[0]), data.names[0])
-    _check_order(classes, containers.column_names(data.parts[1]) or [], data.names[1])
-    return classes, codes, data.select(1).numbers()
+    scores = data.select(1).numbers()
+    titles = [str(title) for title in containers.column_names(data.parts[1]) or ()]
+    places = _places(classes, titles)
+    if len(scores) == len(classes) > 1 and places is not None:
+        return classes, codes, [scores[place] for place in places]
+    if len(scores) > 1 or not positive_named:
+        check_declared_order(data, classes)
+    return classes, codes, scores
 
 
-def _check_order(classes: list[Any], titles: list[Any], name: str) -> None:
-    places = {str(title): place for place, title in enumerate(titles)}
-    found = [places.get(str(label), -1) for label in classes]
-    if min(found) >= 0 and found != sorted(found):
-        raise ValueError(
-            f"The columns of {name} are read in the classes' sorted order, {listing(classes)}, but are named "
-            f"{listing(titles)}. Put them in that order."
+def _places(classes: list[Any], titles: list[str]) -> list[int] | None:
+    """Each class's column, if every class has one that is named for it, as "high" or "proba_high"."""
+    places = []
+    for label in map(str, classes):
+        as_a_word = re.compile(rf"(?:^|[\W_]){re.escape(label)}$|^{re.escape(label)}[\W_]")
+        found = [place for place, title in enumerate(titles) if title == label] or [
+            place for place, title in enumerate(titles) if as_a_word.search(title)
+        ]
+        if len(found) != 1:
+            return None
+        places += found
+    return places if len(set(places)) == len(places) else None
+
+
+def check_declared_order(data: Dataset, classes: list[Any]) -> None:
+    """Warn that the classes are taken in sorted order, if the truth declares another."""
+    declared = [label for label in containers.declared_order(data.parts[0]) or classes if label in classes]
+    if declared != classes:
+        warn(
+            f"{data.names[0]} orders its classes as {listing(declared)}, but as in scikit-learn they are "
+            f"taken in sorted order: {listing(classes)}. For the declared order pass its codes, as "
+            f"{data.names[0]}.cat.codes. Or name the columns of scores by class, or give pos_label."
         )
 
 

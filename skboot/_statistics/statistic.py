@@ -68,16 +68,18 @@ def each_column(
     if len(kernels) == 1:
         return kernels
     titles = containers.column_names(data.parts[0]) or range(len(kernels))
-    return [
-        replace(
-            kernel, names=[title] if kernel.names is None else [f"{title}[{name}]" for name in kernel.names]
-        )
-        for kernel, title in zip(kernels, titles, strict=True)
-    ]
+    return [_of_column(kernel, title) for kernel, title in zip(kernels, titles, strict=True)]
 
 
-def two_columns(data: Dataset, what: str) -> tuple[Array, Array]:
-    columns = data.numbers()
+def _of_column(kernel: Kernel, title: Hashable) -> Kernel:
+    if kernel.names is None:
+        return replace(kernel, names=[title])
+    note = "Components are named column[level], and run through one column's levels before the next."
+    return replace(kernel, names=[f"{title}[{name}]" for name in kernel.names], notes=(note,))
+
+
+def two_columns(data: Dataset, what: str, *, finite: bool = True) -> tuple[Array, Array]:
+    columns = data.numbers(finite=finite)
     if len(columns) != 2:
         raise ValueError(f"{what} needs two columns, as fit(x, y) or one two-column X; got {len(columns)}.")
     return columns[0], columns[1]

@@ -113,7 +113,7 @@ class StreamingBootstrap(BaseEstimator):
         self._check_unchanged()
         begun = self.__sklearn_is_fitted__()
         seeds, number = (self._seeds, self._n_chunks) if begun else (Seeds.of(self.random_state), 0)
-        with advising("Drop incomplete rows from the chunk first, for example with chunk.dropna()."):
+        with advising("If they are missing by chance, drop those rows first, as with chunk.dropna()."):
             parts = {"X": X} if y is None else {"X": X, "y": y}
             data = read_dataset(parts, chunk=True, groups=groups, sample_weight=sample_weight)
             summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number)

@@ -1,7 +1,7 @@
 """From a stream's summary to components with their replicates."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..._data.batch import Log
 from ..._data.dataset import Dataset
 from ..._intervals.evidence import Component, Influence, Probe, defined
 from ..._statistics.combined import Several, qualified
-from ..._statistics.kernel import Kernel, Prior
+from ..._statistics.kernel import Kernel
+from ..._statistics.prior import Prior, steadied
 from ..._statistics.statistic import Bound, Ready, Statistic
 from ..bootstrap import bootstrap, check_estimate, report
 from ..plan import Plan
@@ -44,9 +45,8 @@ def finish(
         len(pieces) == 1 and pieces[0][1].scalar,
     )
     if summary.deferred:
-        components, _ = bootstrap(
-            Ready(statistic.name, bound), plan_of(_counted(summary.tallies[0])), _REMEDY
-        )
+        counted = replace(_counted(summary.tallies[0]), n_dropped=summary.n_dropped)
+        components, _ = bootstrap(Ready(statistic.name, bound), plan_of(counted), _REMEDY)
     else:
         components = _from_sums(bound, [tally for tally, _, _ in pieces], summary, seeds)
     errors = np.concatenate([own for _, _, own in pieces])
@@ -110,6 +110,7 @@ class _StreamProbe(Probe):
         super().__init__("PoissonBootstrap on a stream", "stream")
         self.kernel, self.tally, self.replicates, self.seeds = kernel, tally, replicates, seeds
         self.n_units, self.clustered = summary.n_units, "groups" in summary.design
+        self.sizes, self.notes = (summary.size,), kernel.notes
         self.typical_weight = summary.weight_sums[1] / summary.weight_sums[0]
 
     def influence(self, i: int) -> Influence | None:
@@ -120,10 +121,41 @@ class _StreamProbe(Probe):
         squares, cubes = (float(np.mean((values - values.mean()) ** power)) for power in (2, 3))
         return Influence(squares, cubes, 0.0, self.n_units, 1, squares, 0.0)
 
+    def _scales(self) -> "_StreamScales":
+        return _StreamScales(self.tally, self.typical_weight, self.clustered)
+
+    @property
+    def dof(self) -> float:  # type: ignore[override]
+        return self.n_units - 1
+
     @cached_property
     def _dirichlet(self) -> Array:
-        prior = Prior(self.seeds.child("dirichlet").generator(), self.typical_weight)
+        prior = Prior(self.seeds.child("dirichlet").generator(), self._scales())
         return _each_column(lambda weights: self.kernel.posterior(weights, prior), self.tally.sums[:, 1:])
 
     def dirichlet(self, i: int) -> Array:
         return self._dirichlet[:, i]
+
+
+@dataclass(frozen=True)
+class _StreamScales:
+    """The rows are gone, but the variance of a Poisson total over its mean is its typical unit's weight."""
+
+    tally: Tally
+    row_weight: float
+    clustered: bool
+
+    @cached_property
+    def unit(self) -> float:
+        totals = self.tally.total_weights()
+        return float(totals[1:].var() / totals[0]) if self.clustered else self.row_weight
+
+    def by_class(self, codes: Array, n_classes: int) -> tuple[Array, Array]:
+        totals = np.array([self.tally.sums[codes == code].sum(axis=0) for code in range(n_classes)])
+        units = np.nan_to_num(totals[:, 1:].var(axis=1) / totals[:, 0], nan=self.unit)
+        if self.clustered:
+            return np.full(n_classes, self.row_weight), units / self.row_weight
+        return steadied(units, self.row_weight), np.ones(n_classes)
+
+    def within(self, rows: Array) -> "_StreamScales":
+        return replace(self, tally=replace(self.tally, sums=self.tally.sums[rows]))

@@ -3,13 +3,13 @@
 import math
 import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ..._data import containers
 from ..._data.arrays import spans
-from ..._data.dataset import read_dataset
+from ..._data.dataset import read_dataset, unhonoured
 from ..._statistics.statistic import Statistic
 from ..seeds import Seeds
 from .summary import Summary, merge_all, summarise
@@ -34,9 +34,8 @@ class Partitions:
     def of(cls, parts: Mapping[str, Any], design: Mapping[str, Any], nan_policy: str) -> "Partitions":
         design = {name: given for name, given in design.items() if given is not None}
         for name in set(design) - {"groups", "sample_weight"}:
-            raise ValueError(
-                f"{name} cannot be honoured in one pass over Dask data. Leave it out, or compute the data."
-            )
+            raise unhonoured(name, "One pass over Dask data", "Compute the data first.")
+
         pieces = _aligned({**parts, **design})
         return cls(
             {name: pieces[name] for name in parts}, {name: pieces[name] for name in design}, nan_policy
@@ -59,8 +58,13 @@ class Partitions:
             for number in range(len(next(iter(self.parts.values()))))
         ]
         while len(level) > 1:
-            level = [dask.delayed(merge_all)(*level[own]) for own in spans(len(level), _BRANCHES)]
-        return level[0].compute()
+            level = [dask.delayed(_merge)(*level[own]) for own in spans(len(level), _BRANCHES)]
+        summary, n_dropped = level[0].compute()
+        return None if summary is None else replace(summary, n_dropped=n_dropped)
+
+
+def _merge(*pieces: tuple[Summary | None, int]) -> tuple[Summary | None, int]:
+    return merge_all(*(summary for summary, _ in pieces)), sum(n_dropped for _, n_dropped in pieces)
 
 
 def _summarise(
@@ -71,10 +75,11 @@ def _summarise(
     number: int,
     parts: dict[str, Any],
     design: dict[str, Any],
-) -> Summary | None:
+) -> tuple[Summary | None, int]:
+    """A partition's summary, and the rows dropped from it, which may be all."""
     try:
         data = read_dataset(parts, nan_policy=nan_policy, chunk=True, **design)
-        return summarise(statistic, data, n_resamples, seeds, number)
+        return summarise(statistic, data, n_resamples, seeds, number), data.n_dropped
     except ValueError as error:
         error.add_note(f"In partition {number}; positions and lengths are those within it.")
         raise

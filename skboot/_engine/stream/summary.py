@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._data.arrays import Array
-from ..._data.dataset import Dataset
+from ..._data.dataset import Dataset, SampleSize
 from ..._statistics.statistic import Statistic
 from ..seeds import Seeds
 from .tallies import tallies_for
@@ -28,6 +28,7 @@ class Summary:
     design: tuple[str, ...]
     clusters: Array  # the least of their hashes, to count them while they are few
     weight_sums: Array  # of the importance weights, and of their squares
+    n_dropped: int = 0  # for missing values
 
     @property
     def deferred(self) -> bool:
@@ -37,6 +38,11 @@ class Summary:
     @property
     def n_units(self) -> int:
         return len(self.clusters) if "groups" in self.design else self.n_rows
+
+    @property
+    def size(self) -> SampleSize:
+        counted = len(self.clusters) < _MOST_CLUSTERS
+        return SampleSize(self.n_rows, self.n_dropped, len(self.clusters) if counted else 0)
 
     def merged(self, other: "Summary") -> "Summary":
         if self.design != other.design:
@@ -59,6 +65,7 @@ class Summary:
             self.design,
             np.union1d(self.clusters, other.clusters)[:_MOST_CLUSTERS],
             self.weight_sums + other.weight_sums,
+            self.n_dropped + other.n_dropped,
         )
 
 

@@ -1,18 +1,22 @@
 """The tally of a mean, variance, correlation or average loss."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from ..._data.alerts import listing
 from ..._data.arrays import Array
 from ..._data.dataset import Dataset
-from ..._statistics.kernel import Kernel, Prior
+from ..._statistics.kernel import Kernel
 from ..._statistics.moments import Mean, MomentKernel
+from ..._statistics.prior import Prior
 from ..._statistics.registry import Known
 from ..._statistics.scores import read_scores
 from ..._statistics.statistic import Bound, truth_and_prediction
 from .tally import Reading, Tally
+
+_NAMING = {"brier_score": "pos_label", "log_loss": "labels"}  # the argument that names a loss's classes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,32 +37,47 @@ class _OfSums(Kernel):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sums(Tally):
     moments: MomentKernel  # without its rows
+    usual_labels: frozenset[Any] = frozenset()  # those of -1, 0 and 1 that were read with 1 as the positive
 
     def merged(self, other: Self) -> Self:
         # A mean is a proportion only if every chunk holds nothing but 0 and 1.
         traits = (other if self.moments.traits.family == "proportion" else self).moments.traits
         sums = self.sums + self.moments.recentre(other.sums, other.moments.centres)
-        return replace(self, sums=sums, moments=replace(self.moments, traits=traits))
+        labels = self.usual_labels | other.usual_labels
+        if {-1, 0} <= labels and self.usual_labels != other.usual_labels:
+            (statistic,) = self.members.values()
+            raise _unnamed(statistic, sorted(labels))
+        return replace(self, sums=sums, moments=replace(self.moments, traits=traits), usual_labels=labels)
+
+    def total_weights(self) -> Array:
+        return self.sums[1]
 
     def table(self) -> Dataset:
         return Dataset((self.sums[:, 0],))
 
     def bind(self, statistic: Known, table: Dataset) -> Bound:
         own = self.moments
-        return Bound(
-            [_OfSums(moments=own, traits=own.traits, undefined=own.undefined)], [statistic.name], True
-        )
+        kernel = _OfSums(moments=own, traits=own.traits, undefined=own.undefined, notes=own.notes)
+        return Bound([kernel], [statistic.name], True)
+
+
+def _unnamed(statistic: Known, classes: list[Any]) -> ValueError:
+    return ValueError(
+        f"A chunk may hold one class only, so with the labels {listing(classes)} the positive one must be "
+        f"named: functools.partial(metric, {_NAMING[statistic.row]}=...)."
+    )
 
 
 def read_sums(members: dict, data: Dataset) -> list[Reading]:
     (statistic,) = members.values()
-    if statistic.row == "brier_score" and "pos_label" not in statistic.options:
+    usual_labels: frozenset[Any] = frozenset()
+    if statistic.row in _NAMING and _NAMING[statistic.row] not in statistic.options:
         classes = read_scores(truth_and_prediction(data))[0]
-        if not set(classes) <= {-1, 0, 1}:
-            raise ValueError(
-                f"A chunk may hold one class only, so with labels such as {classes[-1]!r} the positive one "
-                "must be named: functools.partial(brier_score_loss, pos_label=...)."
-            )
+        if set(classes) <= {-1, 0, 1}:
+            usual_labels = frozenset(classes)
+        if statistic.row == "brier_score" and (not usual_labels or {-1, 0} <= usual_labels):
+            raise _unnamed(statistic, classes)
+
     readings = []
     for kernel in statistic.kernels(data):
         assert isinstance(kernel, MomentKernel)
@@ -69,6 +88,7 @@ def read_sums(members: dict, data: Dataset) -> list[Reading]:
             title=titles[0],
             sums=dense[:, :0],
             moments=replace(kernel, columns=(), weight=None),
+            usual_labels=usual_labels,
         )
         readings.append(Reading(tally, dense=dense))
     return readings

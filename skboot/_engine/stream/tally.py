@@ -28,6 +28,10 @@ class Tally:
         """Data with one row for each row of `sums`, which the statistics can be bound to."""
         raise TypeError(f"{type(self).__name__} must define table.")
 
+    def total_weights(self) -> Array:
+        """Of all the rows, for each column of `sums`."""
+        return self.sums.sum(axis=0)
+
     def bind(self, statistic: Known, table: Dataset) -> Bound:
         """Kernels for which the columns of `sums` are weights."""
         return statistic.bind(table)

@@ -1,0 +1,69 @@
+"""The smallest interval that holds several others, for statistics that no one method serves alone."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from .._data.arrays import Array
+from . import bca
+from .evidence import Component, Pivots
+from .limits import Limits
+from .studentized import is_steady, studentized_by
+
+
+def envelope(component: Component) -> Limits:
+    """Expanded BCa, with the studentized interval or else Student's, and any that the data calls for."""
+    first = bca.bca(component, expanded=True)
+    others = [_studentized(component) or _student(component), _reassigned(component)]
+    return replace(first, others=[limits for limits in others if limits is not None], reach=_reach(component))
+
+
+def jackknife_pivots(component: Component) -> Pivots | None:
+    """Each resample's error, from the jackknife values that it drew.
+
+    None if those values do not predict the replicates, as for a quantile.
+    """
+    linear = component.probe.linear(component.index)
+    if linear is None or not 0 < component.standard_error < np.inf:
+        return None
+    if np.nanvar(component.replicates - linear.shifts) > 0.3 * component.standard_error**2:
+        return None
+    return Pivots(component.replicates, np.sqrt(linear.variances), float(np.sqrt(linear.variance)))
+
+
+def _studentized(component: Component) -> Limits | None:
+    probe = component.probe
+    pivots = probe.pivots(component.index) if probe.knows_error else jackknife_pivots(component)
+    return studentized_by(component, pivots) if pivots and is_steady(component, pivots) else None
+
+
+def _student_end(estimate: float, error: float, dof: float, levels: Array) -> Array:
+    return estimate + error * special.stdtrit(dof, levels)
+
+
+def _student(component: Component) -> Limits | None:
+    influence = component.influence
+    if influence is None or not np.isfinite([component.estimate, component.standard_error]).all():
+        return None
+    error = component.standard_error * np.sqrt(influence.narrowness)
+    formula = partial(_student_end, component.estimate, error, influence.dof)
+    return Limits(component, component.replicates, formula=formula)
+
+
+def _reassigned(component: Component) -> Limits | None:
+    errors = component.probe.reassigned(component.index) if component.traits.is_difference else None
+    return None if errors is None else Limits(component, component.estimate - errors)
+
+
+def _reach(component: Component) -> tuple[float, float]:
+    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate passes them."""
+    if component.traits.is_difference:
+        return -np.inf, np.inf
+    low, high = component.probe.reach(component.index)
+    least, most = min(component.sorted[0], component.estimate), max(component.sorted[-1], component.estimate)
+    slack = component.tolerance
+    floors = [bound for bound in (-1.0, 0.0) if least >= bound - slack]
+    ceilings = [bound for bound in (0.0, 1.0) if most <= bound + slack]
+    return max([low, *floors]), min([high, *ceilings])

@@ -1,0 +1,109 @@
+"""Pseudo-rows, which stand for what a small sample may have missed, and how much each should weigh.
+
+A pseudo-row weighs as much as a typical unit that is resampled. With clusters it is a whole imagined cluster.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._data.arrays import Array, join_codes
+
+
+class Scales(Protocol):
+    """How much the real units weigh. "Typical" is the unit in which a random speck of weight lies."""
+
+    @property
+    def clustered(self) -> bool: ...
+
+    @property
+    def unit(self) -> float:
+        """The weight of a typical row, or of a typical cluster."""
+
+    def by_class(self, codes: Array, n_classes: int) -> tuple[Array, Array]:
+        """For each class, the weight of its typical row, and how many of its rows a typical cluster has."""
+
+    def within(self, rows: Array) -> "Scales":
+        """The same for some of the rows."""
+
+
+def steadied(by_class: Array, overall: float) -> Array:
+    """Classes whose rows weigh about as all rows do, and classes with no rows, take the overall weight."""
+    return np.where((by_class > 2 * overall) | (by_class < overall / 2), by_class, overall)
+
+
+@dataclass(frozen=True, eq=False)
+class RowScales:
+    """The scales of rows that are at hand. Each array has a value for each of a kernel's rows."""
+
+    weight: Array
+    copies: Array
+    cluster: Array | None
+    # Kernels ask again for each batch, always with the same array.
+    _answers: list[tuple[Array, Any]] = field(default_factory=list)
+
+    @property
+    def clustered(self) -> bool:
+        return self.cluster is not None
+
+    def _typical(self, codes: Array, n_classes: int, *, by_cluster: bool) -> Array:
+        """By class; NaN for a class with no weight."""
+        totals = self.weight * self.copies
+        unit_weight = self.weight
+        if by_cluster and self.cluster is not None:
+            cells = join_codes(self.cluster, codes)
+            unit_weight = np.bincount(cells, totals)[cells]
+        with np.errstate(invalid="ignore"):
+            return np.bincount(codes, totals * unit_weight, n_classes) / np.bincount(codes, totals, n_classes)
+
+    def _overall(self, *, by_cluster: bool) -> float:
+        return float(self._typical(np.zeros(len(self.weight), np.intp), 1, by_cluster=by_cluster)[0])
+
+    @cached_property
+    def unit(self) -> float:
+        return self._overall(by_cluster=True)
+
+    @cached_property
+    def row_weight(self) -> float:
+        return self._overall(by_cluster=False)
+
+    def _recalled(self, question: Array) -> Any:
+        return next((answer for asked, answer in self._answers if asked is question), None)
+
+    def by_class(self, codes: Array, n_classes: int) -> tuple[Array, Array]:
+        if (answer := self._recalled(codes)) is None:
+            weight, unit = (self._typical(codes, n_classes, by_cluster=flag) for flag in (False, True))
+            rows = np.nan_to_num(unit / weight, nan=self.unit / self.row_weight)
+            answer = steadied(weight, self.row_weight), rows
+            self._answers.append((codes, answer))
+        return answer
+
+    def within(self, rows: Array) -> "RowScales":
+        if (answer := self._recalled(rows)) is None:
+            cluster = None if self.cluster is None else self.cluster[rows]
+            answer = RowScales(self.weight[rows], self.copies[rows], cluster)
+            self._answers.append((rows, answer))
+        return answer
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A source of weights for pseudo-rows."""
+
+    rng: np.random.Generator
+    scales: Scales
+    strength: float = 1.0
+
+    def draw(self, mass: Any, shape: tuple[int, ...], unit: Any = None) -> Array:
+        """Weights whose mean is `mass` units; by default typical ones."""
+        # A cluster that is wholly right or wholly wrong is a strong guess, so it gets half the mass.
+        mass = mass * self.strength * (0.5 if self.scales.clustered else 1.0)
+        return (self.scales.unit if unit is None else unit) * self.rng.standard_gamma(mass, shape)
+
+    def weakened(self, factor: float) -> "Prior":
+        return replace(self, strength=self.strength * factor)
+
+    def within(self, rows: Array) -> "Prior":
+        return replace(self, scales=self.scales.within(rows))
