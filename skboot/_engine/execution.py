@@ -4,7 +4,7 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -118,6 +118,14 @@ def _quietly(work: Callable[[slice], T], span: slice) -> T:
     _reuse_freed_memory()
     with np.errstate(all="ignore"):  # NaN and infinity are counted afterwards
         return work(span)
+
+
+def watched(items: Sequence[T]) -> Iterator[T]:
+    """The items one by one, with a progress bar if the caller takes long over them."""
+    with closing(_Bar(len(items), "auto" if len(items) > 1 else False)) as bar:
+        for done, item in enumerate(items, 1):
+            yield item
+            bar.reach(done)
 
 
 class _Bar:

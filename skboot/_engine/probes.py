@@ -188,6 +188,12 @@ class RowProbe(DataProbe):
         return float(varying.sum() / (varying - 1).sum()) if len(varying) else 1.0
 
     @property
+    def subgroup_rows(self) -> int | None:  # type: ignore[override]
+        if not isinstance(self.kernel, Subgroup):
+            return None
+        return int(self.plan.data.observed().weights[0, self.kernel.rows].sum())
+
+    @property
     def own_draws_unbiased(self) -> bool:  # type: ignore[override]
         return self._sample[1].strata is not None and self._arranged[1].finely_stratified
 

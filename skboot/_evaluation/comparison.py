@@ -149,10 +149,10 @@ class Comparison:
 
         best = [f"{share:.0%}" for share in self.probability_best.values()]
         pairs = cells(self._pairs, list(map(pvalue_text, self._pvalues()[1])))
-        notes = [
-            f"{'Higher' if self.greater_is_better else 'Lower'} is better. {self.scores._table().notes[0]}"
-        ]
-        notes += [*self.scores._table().notes[1:], *self._pairs._cautions(self._pairs._limits("auto"))]
+        source, *reading = self.scores._provenance()
+        notes = [f"{'Higher' if self.greater_is_better else 'Lower'} is better. {source}", *reading]
+        notes += self.scores._doubts(self.scores._limits("auto"))
+        notes += self._pairs._cautions(self._pairs._limits("auto"))
         return [
             Table(["", self._metric, "95% interval", "best in"], cells(self.scores, best)),
             Table(

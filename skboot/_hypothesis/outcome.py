@@ -102,6 +102,7 @@ class BootstrapTest(Tabular):
                 f"The first was the larger in {np.ravel(self.probability_greater)[0]:.1%} of independent "
                 "resamples."
             )
+        notes += (behind if self.distribution is None else self.distribution)._provenance()
         return Table(["", "statistic", "p-value", "method"], rows, notes)
 
     def _reading(self, pvalues: Array) -> str:
@@ -111,11 +112,14 @@ class BootstrapTest(Tabular):
             2.001 if self.alternative == "two-sided" else 1.001
         )
         chance = f"at most {pvalues[0]:.2%}" if least else f"about {pvalues[0]:.1%}"
-        verdict = (
-            "At the 5% level, that is evidence against it."
-            if pvalues[0] <= 0.05
-            else "At the 5% level, that is too little evidence against it; nor does it show it to be true."
-        )
+        if pvalues[0] <= 0.05:
+            verdict = "At the 5% level, that is evidence against it."
+        elif least:
+            verdict = "So few resamples cannot show less; use more."
+        else:
+            verdict = (
+                "At the 5% level, that is too little evidence against it; nor does it show it to be true."
+            )
         return (
             f"If {self._null}, a result at least this extreme would arise in {chance} of samples. {verdict}"
         )

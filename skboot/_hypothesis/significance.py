@@ -104,17 +104,17 @@ def bootstrap_test(
 
 
 def _check_evidence(test: BootstrapTest, plans: list[Plan]) -> None:
-    """Warn of a significant result from so few rows that even the most lopsided of them is not rare."""
-    sizes = [int(plan.data.observed().weights.sum()) for plan in plans]
+    """Warn of a small p-value from so few units that even the most lopsided of them is not rare."""
+    sizes = [plan.data.size.clusters or plan.data.size.rows for plan in plans]
     if sum(sizes) > 50 or any(plan.scheme.kind == "model" for plan in plans):
         return
     outcomes = 2 ** sizes[0] if len(sizes) == 1 else math.comb(sum(sizes), sizes[0])
     floor = (2 if test.alternative == "two-sided" else 1) / outcomes
-    if floor > 0.05 and np.any(test.pvalue <= 0.05):
+    if floor > 0.05 and np.any(test.pvalue < floor):
         warn(
-            f"With {' + '.join(map(str, sizes))} rows the bootstrap overstates the evidence: no test "
-            f"that is free of assumptions can give p below {floor:.2g}. Get more data, or assume a law with "
-            "parametric_test."
+            f"With {' + '.join(map(str, sizes))} rows or clusters the bootstrap overstates the evidence: no "
+            f"test that is free of assumptions can give p below {floor:.2g}. Get more data, or assume a law "
+            "with parametric_test."
         )
 
 

@@ -98,6 +98,7 @@ class Probe:
     narrowness = 1.0  # the unbiased variance over the replicates', where small strata make it well over 1
     own_draws_unbiased = False  # its Dirichlet weights allow for small strata
     sizes: tuple[SampleSize, ...] = ()  # of each sample behind the statistic
+    subgroup_rows: int | None = None  # if the statistic is of one subgroup
     notes: tuple[str, ...] = ()  # to print with the result
     knows_error = False  # a formula or the user gives the standard error
 

@@ -76,9 +76,8 @@ class Limits:
             theirs = other.ends(tails)
             low, high = np.minimum(low, theirs[0]), np.maximum(high, theirs[1])
         # n units all fall on one side of a median with chance 2^-n, so a smaller tail must look past them.
-        least, most = self.reach
         supported = tails > 4 * 0.5 ** min(self.component.probe.n_units, 64)
-        low, high = (np.where(supported, np.clip(end, least, most), end) for end in (low, high))
+        low, high = (np.where(supported, np.clip(end, *self.reach), end) for end in (low, high))
         if self.holds_estimate:
             inner, estimate = tails > 0.5, self.component.estimate
             low = np.where(inner, low, np.minimum(low, estimate))

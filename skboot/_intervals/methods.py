@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .._data.arrays import Array
 from . import bca, calibrated, classic, envelope, posterior, studentized
 from .auto import choose
 from .evidence import Component
@@ -51,8 +52,8 @@ def _design_cautions(limits: Limits, method: str) -> list[str]:
     if method in _UNCORRECTED and probe.narrowness > 1.2:
         cautions.append(
             f'Small strata make the replicates vary too little, and method="{method}" does not allow for it: '
-            f"the interval should be about {probe.narrowness**0.5:.2f} times as wide. Use EfronBootstrap with "
-            'method="auto".'
+            f"the interval should be about {probe.narrowness**0.5:.2f} times as wide. "
+            'Use EfronBootstrap with method="auto".'
         )
     allows_for_it = method == "dirichlet" or (
         method == "envelope" and probe.reassigned(component.index) is not None
@@ -94,4 +95,15 @@ def too_few_resamples(n_resamples: int, tail: float) -> list[str]:
     return [
         f"{n_resamples:,} resamples are too few for this confidence level: the ends rest on the most extreme "
         f"replicates, and the interval may be too narrow. Use n_resamples={round(10 / tail) - 1} or more."
+    ]
+
+
+def at_the_floor(pvalues: Array, n_resamples: int, alternative: str) -> list[str]:
+    """A caution if a p-value is the least that the resamples can show, and that may pass for no evidence."""
+    floor = (2 if alternative == "two-sided" else 1) / (n_resamples + 1)
+    if floor <= 0.02 or not (pvalues <= floor * (1 + 1e-9)).any():
+        return []
+    return [
+        f"{n_resamples:,} resamples cannot show a p-value under {floor:.2g}, so the true one may be far "
+        "smaller. Use n_resamples=1999 or more."
     ]

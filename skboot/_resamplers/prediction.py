@@ -49,9 +49,8 @@ def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: floa
         warn(caution)
     used = "percentile" if inflation == 1 else "auto"
     low, high, centre = (shaped(values, scalar) for values in (ends[:, 0], ends[:, 1], estimate))
-    return Interval(
-        low, high, centre, float(confidence_level), used if scalar else (used,) * len(names), tuple(names)
-    )
+    methods, notes = used if scalar else (used,) * len(names), (f"From {plan.data.size}, {plan.title}.",)
+    return Interval(low, high, centre, float(confidence_level), methods, tuple(names), notes)
 
 
 def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -> None:

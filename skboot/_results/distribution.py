@@ -10,15 +10,16 @@ import numpy as np
 from .._data.alerts import listing, warn
 from .._data.arguments import ALTERNATIVES, check_choice, check_flag, check_share, suggestion
 from .._data.arrays import Array
+from .._engine.execution import watched
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits, simultaneous_tail
-from .._intervals.methods import METHODS, OWN_DRAWS, limits_for, too_few_resamples
+from .._intervals.methods import METHODS, at_the_floor, limits_for, too_few_resamples
 from .._statistics import kaplan_meier
 from .._statistics.registry import Known
 from .._statistics.statistic import Statistic
-from . import diagnostics
-from .interval import Interval, interval_cells, shaped
-from .table import Table, Tabular, data_frame, label, rounded, shown_rows
+from . import diagnostics, printing
+from .interval import Interval, shaped
+from .table import Table, Tabular, data_frame, shown_rows
 
 Method = str | tuple[str, ...]  # one for all components, or one for each
 
@@ -91,6 +92,14 @@ class BootstrapDistribution(Tabular):
     def names(self) -> tuple[Hashable, ...]:
         """The components' names."""
         return tuple(component.name for component in self._components)
+
+    @property
+    def n_samples(self) -> int:
+        """The rows used: after `nan_policy`, with `counts` counted, and for one subgroup its own."""
+        probe = self._components[0].probe
+        if self._scalar and probe.subgroup_rows is not None:
+            return probe.subgroup_rows
+        return sum(size.rows for size in probe.sizes)
 
     @property
     def estimate(self) -> Any:
@@ -190,21 +199,13 @@ class BootstrapDistribution(Tabular):
         keys = [
             (own, "auto" if name == "none" else name) for own, name in zip(components, methods, strict=True)
         ]
-        for key in keys:
-            if key not in self._known:
-                self._known[key] = limits_for(*key)
+        # Many quick intervals are one long wait, so they share a progress bar.
+        for key in watched([key for key in keys if key not in self._known]):
+            self._known[key] = limits_for(*key)
         return [self._known[key] for key in keys]
 
     def _cautions(self, members: Sequence[Limits]) -> list[str]:
-        """Each caution once, with the components that it concerns."""
-        concerned: dict[str, list[Hashable]] = {}
-        for limits in members:
-            for caution in limits.cautions:
-                concerned.setdefault(caution, []).append(limits.component.name)
-        return [
-            caution if self._scalar else f"For {listing(names, 3)}: {caution}"
-            for caution, names in concerned.items()
-        ]
+        return printing.cautions(members, self._scalar)
 
     def _interval(
         self, confidence_level: float, method: Method, alternative: str, simultaneous: bool
@@ -224,9 +225,8 @@ class BootstrapDistribution(Tabular):
             for own in members
         ]
         low, high = (self._each(side) for side in zip(*ends, strict=True))
-        return Interval(
-            low, high, self.estimate, float(confidence_level), self._methods(method), self.names
-        ), cautions
+        level, notes = float(confidence_level), tuple(self._provenance())
+        return Interval(low, high, self.estimate, level, self._methods(method), self.names, notes), cautions
 
     def _methods(self, method: Method) -> Any:
         used = tuple(limits.method for limits in self._limits(method))
@@ -248,8 +248,8 @@ class BootstrapDistribution(Tabular):
             Between 0 and 1.
         method : str or tuple of str, default="auto"
             "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
-            "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the resampler
-            and the data. A tuple gives one for each component.
+            "envelope", "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the
+            resampler and the data. A tuple gives one for each component.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound, and "greater" a lower one.
         simultaneous : bool, default=False
@@ -293,7 +293,10 @@ class BootstrapDistribution(Tabular):
             )
         for caution in self._cautions(self._limits(method)):
             warn(caution)
-        return self._pvalues(values, method, alternative)
+        pvalues = self._pvalues(values, method, alternative)
+        for caution in at_the_floor(np.ravel(pvalues), len(self.replicates), alternative):
+            warn(caution)
+        return pvalues
 
     def _pvalues(self, values: Array, method: Method, alternative: str) -> Any:
         members = self._limits(method)
@@ -378,35 +381,23 @@ class BootstrapDistribution(Tabular):
         interval = self.confidence_interval(confidence_level, method=method, simultaneous=simultaneous)
         return plot_distribution(self, interval, kind, simultaneous, ax)
 
-    def _table(self) -> Table:
-        places = shown_rows(len(self._components))
-        members = self._limits("auto", [self._components[i] for i in places if i is not None])
-        rows = [_row(limits) for limits in members]
-        if None in places:
-            rows.insert(places.index(None), ["..."] * 5)
-        first = self._components[0]
-        notes = [f"{len(first.replicates):,} resamples, {first.probe.title}."]
+    def _provenance(self) -> list[str]:
+        notes = printing.provenance(self._components)
         if self._error_bounds.any():
             notes.append(
                 f"Values were binned, which moves an estimate by at most {self._error_bounds.max():.2g}."
             )
-        notes += self._cautions(members) + too_few_resamples(len(first.replicates), 0.025)
-        remarks: dict[str, list[diagnostics.Finding]] = {}
-        for limits in members:
-            skipped = diagnostics.OF_REPLICATES if limits.method in OWN_DRAWS or limits.cautions else ()
-            checks = {code: check for code, check in diagnostics.CHEAP.items() if code not in skipped}
-            for finding in diagnostics.findings(limits, checks):
-                remarks.setdefault(finding.code, []).append(finding)
-        for top, *others in remarks.values():
-            about = (
-                "" if self._scalar else f" on {label(top.name)}" + f" and {len(others)} more" * bool(others)
-            )
-            notes.append(f"Note{about}: {top.message}")
-        return Table(["", "estimate", "95% interval", "std. error", "method"], rows, notes)
+        return notes
 
+    def _doubts(self, members: Sequence[Limits]) -> list[str]:
+        few = too_few_resamples(len(self._components[0].replicates), 0.025)
+        return [*self._cautions(members), *few, *printing.doubts(members, self._scalar)]
 
-def _row(limits: Limits) -> list[str]:
-    component = limits.component
-    error = component.standard_error
-    cells = interval_cells(component.estimate, *limits.interval(0.025, "two-sided"))
-    return [label(component.name), *cells, rounded(error, error), limits.method]
+    def _table(self) -> Table:
+        places = shown_rows(len(self._components))
+        members = self._limits("auto", [self._components[i] for i in places if i is not None])
+        notes = [*self._provenance(), *printing.error_notes(members), *self._doubts(members)]
+        if None not in places:
+            return printing.table(members, None, notes)
+        notes.append(f"{len(self.names) - len(members):,} components are left out; to_frame() has them all.")
+        return printing.table(members, places.index(None), notes)

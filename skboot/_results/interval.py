@@ -42,6 +42,7 @@ class Interval(Tabular):
     confidence_level: float
     method: Any
     names: tuple[Hashable, ...] | None = None
+    _notes: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))
@@ -68,7 +69,8 @@ class Interval(Tabular):
             else [label(cells[i]), *interval_cells(estimate[i], low[i], high[i]), self._method(i)]
             for i in shown_rows(len(low))
         ]
-        return Table(["", "estimate", f"{percent(self.confidence_level)} interval", "method"], rows)
+        header = ["", "estimate", f"{percent(self.confidence_level)} interval", "method"]
+        return Table(header, rows, self._notes)
 
     def _method(self, i: int) -> str:
         return self.method if isinstance(self.method, str) else self.method[i]

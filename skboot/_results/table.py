@@ -2,12 +2,14 @@
 
 import html
 import math
+import re
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 MOST_ROWS = 24
+_DIGITS = 'style="font-variant-numeric:tabular-nums;white-space:pre"'
 
 
 def rounded(value: float, precision: float) -> str:
@@ -45,6 +47,27 @@ def shown_rows(count: int) -> list[int | None]:
     return list(range(count)) if count <= MOST_ROWS else [*range(6), None, *range(count - 6, count)]
 
 
+_NUMBER = re.compile(r"(-?[\d,]+|-?inf|nan)(\.\d+)?")
+
+
+def _aligned(cells: Sequence[str], blank: str, narrow: str) -> list[str]:
+    """Numbers, or pairs of them as "a to b", padded so that their decimal points line up.
+
+    `blank` is as wide as a digit, and `narrow` as a point.
+    """
+    found = {i: [_NUMBER.fullmatch(part) for part in cell.split(" to ")] for i, cell in enumerate(cells)}
+    numbers = {i: [own.groups("") for own in parts if own] for i, parts in found.items() if all(parts)}
+    if len({len(parts) for parts in numbers.values()}) != 1:
+        return list(cells)
+    padded: dict[int, list[str]] = {i: [] for i in numbers}
+    for side in zip(*numbers.values(), strict=True):
+        before, after = (max(map(len, part)) for part in zip(*side, strict=True))
+        for i, (whole, decimals) in zip(numbers, side, strict=True):
+            decimals = decimals or narrow * bool(after)
+            padded[i].append(whole.rjust(before, blank) + decimals.ljust(after, blank))
+    return [" to ".join(padded[i]) if i in padded else cell for i, cell in enumerate(cells)]
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells of plain text. The first column holds names; `notes` are sentences that follow."""
@@ -53,8 +76,14 @@ class Table:
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
 
+    def _aligned_rows(self, blank: str, narrow: str) -> list[Sequence[str]]:
+        if not self.rows:
+            return []
+        names, *columns = zip(*self.rows, strict=True)
+        return list(zip(names, *(_aligned(column, blank, narrow) for column in columns), strict=True))
+
     def text(self) -> str:
-        lines = [self.header, *self.rows] if self.rows else []
+        lines = [self.header, *self._aligned_rows(" ", " ")] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         body = [
             "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
@@ -70,8 +99,10 @@ class Table:
             )
             return f'<tr><th style="text-align:left;padding:.2em .7em">{first}</th>{others}</tr>'
 
-        body = "".join(row(cells, "td") for cells in self.rows)
-        table = f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
+        rows = self._aligned_rows("\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}")
+        body = "".join(row(cells, "td") for cells in rows)
+        table = f"<table {_DIGITS}><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+        table = table if body else ""
         notes = "".join(
             f'<p style="margin:.3em .7em;max-width:48em">{html.escape(note)}</p>' for note in self.notes
         )

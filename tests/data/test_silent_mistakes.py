@@ -54,14 +54,11 @@ def test_a_metric_with_its_positive_class_serves_as_scoring(metric, method, posi
 
 
 @pytest.mark.parametrize("metric", ["roc_auc", "log_loss"])
-def test_columns_named_for_the_classes_must_be_in_their_order(metric):
+def test_columns_named_for_the_classes_are_read_by_name(metric):
     chances = pd.DataFrame(MODEL.predict_proba(X), columns=MODEL.classes_)
-    assert (
-        skboot.bootstrap_metric(metric, Y, chances).estimate
-        == skboot.bootstrap_metric(metric, Y, chances["Yes"]).estimate
-    )
-    with pytest.raises(ValueError, match="sorted order"):
-        skboot.bootstrap_metric(metric, Y, chances[["Yes", "No"]])
+    expected = skboot.bootstrap_metric(metric, Y, chances["Yes"]).estimate
+    for order in (["No", "Yes"], ["Yes", "No"]):
+        assert skboot.bootstrap_metric(metric, Y, chances[order]).estimate == expected
 
 
 def test_a_column_that_a_custom_metric_would_broadcast_is_refused():
@@ -110,7 +107,7 @@ def test_one_column_samples_are_pooled_whatever_they_are_called(second):
                 .fit(pd.Series(pd.to_timedelta([1, 2], "D")))
                 .distribution(km_quantile())
             ),
-            "dt.days",
+            "total_seconds",
         ),
     ],
 )
