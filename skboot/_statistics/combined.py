@@ -217,6 +217,8 @@ class Negated(Kernel):
 
 def difference_traits(first: Traits, second: Traits) -> Traits:
     family = first.family if first.family == second.family else "other"
+    if {first.family, second.family} == {"mean", "proportion"}:  # as when one sample holds only zeros
+        family = "mean"
     return Traits(
         "quantile_difference" if "quantile" in family else family,
         first.low - second.high,
