@@ -1,4 +1,4 @@
-"""Statistics that take an argument. Each has batch code, and can also be called like a function."""
+"""Statistics that take an argument, and builders for your own. Each can be called like a function."""
 
 from collections.abc import Callable as _Callable
 from typing import Any as _Any
@@ -6,11 +6,22 @@ from typing import Any as _Any
 import numpy as _np
 
 from ._data import arguments as _arguments
+from ._statistics import formulas as _formulas
 from ._statistics import kaplan_meier as _kaplan_meier
+from ._statistics import per_group as _per_group
 from ._statistics import quantiles as _quantiles
+from ._statistics.function import name_of as _name_of
 from ._statistics.registry import Known as _Known
 
-__all__ = ["km_quantile", "km_survival", "quantile", "restricted_mean"]
+__all__ = [
+    "from_confusion",
+    "from_sums",
+    "km_quantile",
+    "km_survival",
+    "per_group",
+    "quantile",
+    "restricted_mean",
+]
 
 
 def _shaped_like(given: _Any, values: list[float]) -> _Any:
@@ -118,3 +129,101 @@ def restricted_mean(horizon: float) -> _Callable[..., _Any]:
     """
     horizon = _arguments.check_number("horizon", horizon, positive=True)
     return _Known(f"restricted_mean({horizon:g})", _kaplan_meier.restricted_mean, {"horizon": horizon})
+
+
+def _built(row: str, build: _Any, name: str | None, functions: dict[str, _Any], **options: _Any) -> _Known:
+    for argument, function in functions.items():
+        if not callable(function):
+            raise TypeError(f"{argument} must be a function; got {function!r:.60}.")
+    return _Known(name or _name_of(list(functions.values())[-1]), build, functions | options, row=row)
+
+
+def from_sums(
+    terms: _Callable[..., _Any], formula: _Callable[..., _Any], *, name: str | None = None
+) -> _Callable[..., _Any]:
+    """Your own statistic as a formula of sums over the rows, which makes it as fast as a named one.
+
+    Parameters
+    ----------
+    terms : callable
+        Called on the data as ``terms(X)`` or ``terms(X, y)``, not on each resample. It returns a tuple of
+        arrays with one value for each row; the number 1 counts the rows. A row's terms must not depend on
+        other rows.
+    formula : callable
+        Gets an array of weighted sums for each term, with a value for each resample, and combines them with
+        NumPy's operations.
+    name : str, default=None
+        Shown in results. By default, the formula's name.
+
+    Returns
+    -------
+    callable
+        A statistic, which can also stream.
+
+    Examples
+    --------
+    >>> from skboot.statistics import from_sums
+    >>> wape = from_sums(lambda y, p: (abs(y - p), abs(y)), lambda error, size: error / size)
+    >>> wape([10, 20, 70], [12, 17, 75])
+    0.1
+    """
+    return _built("from_sums", _formulas.of_sums, name, {"terms": terms, "formula": formula})
+
+
+def from_confusion(
+    formula: _Callable[..., _Any], *, pos_label: _Any = None, name: str | None = None
+) -> _Callable[..., _Any]:
+    """Your own metric of two classes, as a formula of the confusion matrix.
+
+    Parameters
+    ----------
+    formula : callable
+        Called as ``formula(tp=, fp=, fn=, tn=)`` with arrays of weighted counts, which need not be whole. It
+        combines them with NumPy's operations.
+    pos_label : label, default=None
+        The positive class. It must be named unless it is 1 or True.
+    name : str, default=None
+        Shown in results. By default, the formula's name.
+
+    Returns
+    -------
+    callable
+        A metric of ``(y_true, y_pred)``, which can also stream.
+
+    Examples
+    --------
+    >>> from skboot.statistics import from_confusion
+    >>> cost = from_confusion(lambda tp, fp, fn, tn: (5 * fn + fp) / (tp + fp + fn + tn))
+    >>> cost([1, 1, 0, 0], [1, 0, 1, 0])
+    1.5
+    """
+    return _built("from_confusion", _formulas.of_confusion, name, {"formula": formula}, pos_label=pos_label)
+
+
+def per_group(func: _Callable[..., _Any], *, name: str | None = None) -> _Callable[..., _Any]:
+    """The mean over clusters of a function of one cluster's rows, such as a score for each query.
+
+    It needs `groups`. Clusters count equally, or with `sample_weight` by their rows' mean weight.
+
+    Parameters
+    ----------
+    func : callable
+        Called once for each cluster, as ``func(X)`` or ``func(X, y)``, with its rows in the data's order. It
+        returns a number or a dict of them. A cluster that gives NaN is left out, with a warning.
+    name : str, default=None
+        Shown in results. By default, the function's name.
+
+    Returns
+    -------
+    callable
+        A statistic. It can stream if no cluster is split between chunks.
+
+    Examples
+    --------
+    >>> from skboot import EfronBootstrap
+    >>> from skboot.statistics import per_group
+    >>> boot = EfronBootstrap(random_state=0).fit([0, 1, 0, 0, 0, 1, 1, 1], groups=list("aabbbccd"))
+    >>> boot.distribution(per_group(max)).estimate
+    0.75
+    """
+    return _built("per_group", _per_group.per_group, name, {"func": func})

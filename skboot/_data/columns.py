@@ -11,10 +11,7 @@ from . import containers
 from .alerts import listing, plural
 from .arrays import Array
 
-OMIT = (
-    'If they are missing by chance, drop those rows with nan_policy="omit"; functions take it as '
-    'resampler=EfronBootstrap(nan_policy="omit").'
-)
+OMIT = 'If they are missing by chance, drop those rows with nan_policy="omit".'
 _FILL = (
     "If a gap means something, such as a model that gave no answer, dropping its row biases the result: fill "
     "it with the value or label that it stands for."

@@ -1,6 +1,6 @@
 """Hold, index and rebuild the containers that users pass: NumPy, pandas, Polars, Arrow, sparse."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import narwhals.stable.v1 as nw
@@ -183,3 +183,11 @@ def reordered(first: Any, second: Any) -> bool:
     if len(first) != len(second) or first.index.equals(second.index):
         return False
     return bool(first.index.isin(second.index).all() and second.index.isin(first.index).all())
+
+
+def own_index(parts: Iterable[Any]) -> Any:
+    """The first pandas index among these that is more than the rows' positions; None if there is none."""
+    for part in filter(is_pandas, parts):
+        if type(part.index).__name__ != "RangeIndex" or (part.index.start, part.index.step) != (0, 1):
+            return part.index
+    return None

@@ -1,17 +1,19 @@
 """The checked data of one analysis: its parts, and how its rows were sampled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import containers
+from . import containers, editing
 from .alerts import plural, warn
 from .arguments import check_choice
 from .arrays import Array, ones
 from .batch import Batch
+from .by_name import is_name, named_columns, read_by
 from .columns import (
     MissingValuesError,
     as_floats,
@@ -56,6 +58,10 @@ class Dataset:
     group_labels: Sequence[Any] = ()
     origin: Array | None = None  # each row's position in the input, if rows were dropped; -1 if unknown
     n_dropped: int = 0  # for missing values
+    params: tuple[tuple[str, Any], ...] = ()  # sample_params: keywords, each with a container of rows
+    index: Any = None  # the pandas index that the parts came with
+    design_columns: tuple[Hashable, ...] = ()  # of the first part, which were named as groups, by and so on
+    group_column: Hashable = None  # which of them was named as groups
 
     @property
     def n_rows(self) -> int:
@@ -77,13 +83,57 @@ class Dataset:
         counts = ones(self.n_rows) if self.counts is None else self.counts
         return Batch(self.n_rows, weights=counts[None])
 
-    def resample(self, rows: Array) -> tuple[Any, ...]:
+    def rows_of_parts(self, rows: Array) -> tuple[Any, ...]:
         return tuple(containers.take(part, rows) for part in self.parts)
+
+    def resample(self, rows: Array) -> tuple[Any, ...]:
+        """The drawn rows of each part. A column that was named as groups tells a cluster's copies apart."""
+        first, *others = self.rows_of_parts(rows)
+        if self._group_labels is not None and self.groups is not None:
+            j, labels = self._group_labels
+            if np.bincount(rows).max(initial=0) > 1:
+                apart = editing.labelled_apart(labels, self.groups, rows, self.counts)
+                first = editing.with_column(first, j, apart)
+        return first, *others
+
+    @cached_property
+    def _group_labels(self) -> tuple[int, Array] | None:
+        """The place and the values of the column that was named as groups."""
+        if self.group_column is None:
+            return None
+        titles = containers.column_names(self.parts[0]) or []
+        if self.group_column not in titles:
+            return None
+        column = editing.column_of(self.parts[0], self.group_column)
+        return titles.index(self.group_column), containers.split_columns(column)[0]
 
     def take(self, rows: Array) -> "Dataset":
         design = {name: getattr(self, name)[rows] for name in self.design}
-        origin = rows if self.origin is None else self.origin[rows]
-        return replace(self, parts=self.resample(rows), origin=origin, **design)
+        return replace(
+            self,
+            parts=self.rows_of_parts(rows),
+            origin=rows if self.origin is None else self.origin[rows],
+            params=tuple((name, containers.take(values, rows)) for name, values in self.params),
+            index=None if self.index is None else self.index.take(rows),
+            **design,
+        )
+
+    def measured(self) -> "Dataset":
+        """Without the columns that only say how the rows were sampled or grouped."""
+        if not self.design_columns:
+            return self
+        first = editing.without_columns(self.parts[0], self.design_columns)
+        return replace(self, parts=(first, *self.parts[1:])) if containers.width(first) else self
+
+    def with_params_as_parts(self, keywords: Sequence[str]) -> "Dataset":
+        """These of the `params` as its last parts, so that all that is done to rows is done to them too."""
+        params = dict(self.params)
+        return replace(
+            self,
+            parts=(*self.parts, *(params[name] for name in keywords)),
+            names=(*self.names[: len(self.parts)], *map(_param_title, keywords)),
+            params=(),
+        )
 
     def select(self, *parts: int) -> "Dataset":
         return replace(
@@ -136,21 +186,68 @@ def sample_parts(sample: Any, name: str) -> dict[str, Any]:
     return {name: sample}
 
 
+def _param_title(name: str) -> str:
+    return f"sample_params[{name!r}]"
+
+
+def _read_params(sample_params: Any, design: dict[str, Any]) -> dict[str, Any]:
+    """The keywords and their arrays. Weights among them are moved to `design`."""
+    if sample_params is None:
+        return {}
+    if not isinstance(sample_params, Mapping) or not all(isinstance(name, str) for name in sample_params):
+        raise TypeError(
+            'sample_params must be a dict of arrays by keyword, such as {"cost": cost}; got '
+            f"{sample_params!r:.60}."
+        )
+    params = dict(sample_params)
+    if "sample_weight" in params:
+        if design.get("sample_weight") is not None:
+            raise ValueError("sample_weight was given both by itself and in sample_params. Give it once.")
+        design["sample_weight"] = params.pop("sample_weight")
+    return params
+
+
 def read_dataset(
-    parts: Mapping[str, Any], *, nan_policy: str = "propagate", chunk: bool = False, **design: Any
+    parts: Mapping[str, Any],
+    *,
+    nan_policy: str = "propagate",
+    chunk: bool = False,
+    sample_params: Any = None,
+    by: Any = None,
+    **design: Any,
 ) -> Dataset:
-    """Check the user's data. A `chunk` is a piece of a larger whole: it may be tiny, and is not kept."""
+    """Check the user's data. A `chunk` is a piece of a larger whole: it may be tiny, and is not kept.
+
+    `by` becomes the last part. It, `design` and `sample_params` may name columns of the first.
+    """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
+    params, table = _read_params(sample_params, design), next(iter(parts.values()))
     held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
-    vectors = {name: containers.hold(given, name) for name, given in design.items() if given is not None}
+    named = [given for given in design.values() if is_name(given)]
+    group_column = design["groups"] if is_name(design.get("groups")) else None
+    beside = named_columns(table, {_param_title(name): given for name, given in params.items()})
+    design = named_columns(table, {name: given for name, given in design.items() if given is not None})
+    if by is not None:
+        by, named_by = read_by(by, table, containers.count(next(iter(held.values()))))
+        held["by"], named = containers.hold(by, "by"), [*named, *named_by]
+    vectors = {name: containers.hold(given, name) for name, given in (design | beside).items()}
     _check_lengths(held | vectors, chunk)
-    _check_indexes({**parts, **design})
-    columns = {name: only_column(vector, name) for name, vector in vectors.items()}
-    data = Dataset(tuple(held.values()), tuple(held))
+    _check_indexes({**parts, "by": by, **design, **beside})
+    columns = {name: only_column(vectors[name], name) for name in design}
+    data = Dataset(
+        tuple(held.values()),
+        tuple(held),
+        params=tuple((name, vectors[_param_title(name)]) for name in params),
+        index=containers.own_index(parts.values()),
+        design_columns=tuple(named),
+        group_column=group_column,
+    )
+    with_params = data.with_params_as_parts(list(params))
     if nan_policy == "raise":
-        data.refuse_missing()
+        with_params.refuse_missing()
     if nan_policy == "omit":
-        missing = np.any([*map(missing_rows, data.parts), *map(missing_cells, columns.values())], axis=0)
+        gaps = [*map(missing_rows, with_params.parts), *map(missing_cells, columns.values())]
+        missing = np.any(gaps, axis=0)
         if missing.all() and not chunk:
             raise ValueError(
                 f'All {len(missing):,} rows have a missing value, so nan_policy="omit" leaves none.'
@@ -194,6 +291,14 @@ def _check_indexes(given: Mapping[str, Any]) -> None:
                 "right, give both one index, as b.set_axis(a.index)."
             )
             return
+
+
+def check_index_order(data: Dataset, given: Any, name: str) -> None:
+    """The same check, for a column that comes after the data was read."""
+    if data.origin is None and containers.is_pandas(first := data.parts[0]):
+        _check_indexes(
+            {data.names[0]: first if data.index is None else first.set_axis(data.index), name: given}
+        )
 
 
 def _n_dropped(missing: Array, columns: Mapping[str, Array]) -> int:

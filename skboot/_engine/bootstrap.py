@@ -1,31 +1,47 @@
 """From a statistic and a plan to components with their replicates."""
 
+import time
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._data.alerts import warn
+from .._data.alerts import listing, warn
 from .._data.arguments import check_memory
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._intervals.evidence import Component
 from .._statistics.combined import Difference
+from .._statistics.function import FunctionKernel
+from .._statistics.imagined import agree, quietly
 from .._statistics.kernel import Kernel
 from .._statistics.statistic import Bound, Statistic, observed_value
-from . import passes
+from . import passes, traps
 from .plan import Plan
 from .probes import DataProbe, RowProbe
 from .schemes import RowScheme, rescaled
 from .undefined import report_undefined
+
+_SLOW_SECONDS = 10.0
+_SLOW = (
+    "The function was called for each resample, which took over ten seconds. If it is a formula of sums, of "
+    "a confusion matrix or of clusters, from_sums, from_confusion or per_group in skboot.statistics is far "
+    "faster."
+)
 
 
 def bind(statistic: Statistic, plan: Plan) -> Bound:
     """The statistic on the plan's data, in a form that can read its resamples."""
     data = plan.scheme.observed()
     bound = statistic.bind(data)
+    _check_params(bound, data, statistic.name)
     if not isinstance(plan.scheme, RowScheme):
+        if any(own.keeps_index for kernel in bound.kernels for own in traps.functions_in(kernel)):
+            raise ValueError(
+                f"{statistic.name} reads the data's index, and {plan.title} draws new values, which have "
+                "none. Use EfronBootstrap, or select the rows before you fit."
+            )
         if not all(passes.reads_values(kernel, plan) for kernel in bound.kernels):
             return replace(bound, kernels=statistic.plain().bind(data).kernels)
     elif plan.scheme.fractional and not all(kernel.takes_fractions for kernel in bound.kernels):
@@ -33,11 +49,30 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
             f"{plan.title} computes statistics from weights, so a function must take sample_weight, and "
             f"{statistic.name} does not. Give it that argument, use a named statistic, or use EfronBootstrap."
         )
-    if plan.scheme.kind == "subsample" and any(kernel.traits.family == "total" for kernel in bound.kernels):
+    if plan.scheme.kind == "subsample" and any(map(_grows, bound.kernels)):
         raise ValueError(
             f"A sum grows with the number of rows, so {plan.title} cannot rescale it. Use the mean."
         )
     return bound
+
+
+def _check_params(bound: Bound, data: Dataset, name: str) -> None:
+    taken = {keyword for kernel in bound.kernels for keyword in kernel.keywords}
+    if unused := [keyword for keyword, _ in data.params if keyword not in taken]:
+        raise ValueError(
+            f"sample_params has {listing(unused)}, but {name} takes no such keyword. Give your function that "
+            "argument; for weights, use sample_weight."
+        )
+
+
+def _grows(kernel: Kernel) -> bool:
+    """Whether it is a total. A function is asked, with each row given twice."""
+    for function in traps.functions_in(kernel):
+        rows = np.arange(function.data.n_rows)
+        once, twice = (quietly(function.on_rows, np.tile(rows, times)) for times in (1, 2))
+        if once is not None and once.any() and agree(2 * once, twice):
+            return True
+    return kernel.is_total
 
 
 def check_estimate(estimate: Array, kernels: Sequence[Kernel], data: Dataset, log: Log) -> None:
@@ -74,14 +109,37 @@ def bootstrap(statistic: Statistic, plan: Plan, remedy: str = "") -> tuple[list[
     """The components, and whether the statistic is a single number."""
     log = Log()
     bound, estimate = estimated(statistic, plan, log)
+    began = time.perf_counter()
     replicates = passes.replicate(bound.kernels, plan, log)
+    if time.perf_counter() - began > _SLOW_SECONDS and isinstance(plan.scheme, RowScheme):
+        bound = replace(bound, kernels=list(map(_noted_as_slow, bound.kernels)))
     if plan.size is None:
         replicates = rescaled(replicates, estimate, plan.scheme.factor)
     components = assemble(bound, plan, estimate, replicates)
+    _check_functions(bound, plan, components)
     report(bound, estimate, replicates, log, remedy)
     if plan.scheme.misfit and plan.size is None:
         _check_centre(components, plan.scheme.misfit)
     return components, bound.scalar
+
+
+def _noted_as_slow(kernel: Kernel) -> Kernel:
+    return kernel if kernel.compiled else replace(kernel, notes=(*kernel.notes, _SLOW))
+
+
+def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) -> None:
+    errors: dict[FunctionKernel, list[float]] = {}
+    remaining = iter(components)
+    for kernel in bound.kernels:
+        own = [next(remaining) for _ in range(kernel.size)]
+        if kernel.compiled:
+            continue
+        if len(own) > 1:
+            traps.check_meanings(own)
+        for function in traps.functions_in(kernel):
+            errors.setdefault(function, []).extend(part.standard_error for part in own if part.usable)
+    for function, found in errors.items():
+        traps.check_function(function, plan, min(found, default=0.0))
 
 
 def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> list[Component]:

@@ -1,5 +1,7 @@
 """Dirichlet weights for units, and the quantiles that they put between the observed values."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._data.arrays import Array, interpolate, join_codes, ones, pick, search_rows
@@ -52,8 +54,22 @@ def _unit_weights(units: Units, rng: Generator, count: int) -> Array:
     return normalised(weights, units) if units.stratified else weights
 
 
-def posterior(kernel: Kernel, units: Units, scales: RowScales, rng: Generator, count: int, log: Log) -> Array:
-    return kernel.posterior(units.weighted(_unit_weights(units, rng, count)).weights, Prior(rng, scales))
+@dataclass(frozen=True, eq=False)
+class Weigher:
+    """Draws Dirichlet weights for the entries of `units`, with a prior to match."""
+
+    units: Units
+    scales: RowScales
+    fixed_total: bool = False
+
+    def draw(self, rng: Generator, count: int) -> tuple[Array, Prior]:
+        weights = _unit_weights(self.units, rng, count)
+        weights = normalised(weights, self.units) if self.fixed_total else weights
+        return self.units.weighted(weights).weights, Prior(rng, self.scales)
+
+
+def posterior(kernel: Kernel, weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
+    return kernel.posterior(*weigher.draw(rng, count))
 
 
 def _tail_scale(outermost: Array) -> float:

@@ -1,5 +1,6 @@
 """Statistics of several samples, each resampled by itself."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
@@ -11,15 +12,18 @@ from .._data import containers
 from .._data.arrays import Array, spans
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
-from .._intervals.evidence import Component, Influence, Pivots, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe
 from .._statistics.combined import difference_traits
 from .._statistics.function import Function, FunctionKernel
-from . import reassignment
+from .._statistics.imagined import quietly
+from .._statistics.proportions import Proportions
+from . import reassignment, traps
 from .bootstrap import assemble, check_estimate, check_room
-from .passes import collect
+from .dirichlet import Weigher
+from .passes import collect, fresh_draws, locating
 from .plan import Plan
 from .probes import RowProbe
-from .schemes import RowScheme, ValueScheme
+from .schemes import Generator, RowScheme, ValueScheme
 from .undefined import report_undefined
 
 
@@ -88,12 +92,21 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
     ]
     kernel, names = bounds[0].kernels[0], bounds[0].names
     assert isinstance(kernel, FunctionKernel) and kernel.estimate is not None
+    if any(own.keeps_index for bound in bounds for own in traps.functions_in(bound.kernels[0])):
+        raise ValueError(
+            f"{function.name} reads a sample's index, which resamples of several samples do not keep. Put it "
+            "in a column with reset_index(). If it pairs the samples' rows, fit them together as fit(a, b)."
+        )
     estimate, kernel = kernel.estimate, replace(kernel, function=replace(function, weighted=False))
     for data in samples if np.isnan(estimate).any() else ():
         data.refuse_missing()
     check_estimate(estimate, [kernel], samples[0], log)
     check_room(plans[0].n_resamples, len(names))
-    replicates = collect(plans[0], partial(_jointly, kernel, plans), log)
+    replicates = collect(plans[0], partial(locating, partial(_jointly, kernel, plans)), log)
+    error = float(np.min([Component("", 0.0, own).standard_error for own in replicates.T]))
+    for bound, plan in zip(bounds, plans, strict=True):
+        for own in traps.functions_in(bound.kernels[0]):
+            traps.check_function(own, plan, error)
     report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
     sides = [
         assemble(bound, plan, estimate, replicates)[0].probe
@@ -101,7 +114,7 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
     ]
     probe = _SamplesProbe(sides, kernel, plans, replicates)
     return [
-        Component(name, float(estimate[i]), replicates[:, i], probe=probe, index=i)
+        Component(name, float(estimate[i]), replicates[:, i], kernel.traits, probe, i)
         for i, name in enumerate(names)
     ], bounds[0].scalar
 
@@ -129,6 +142,21 @@ class _Combined(Probe):
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         return tuple(dict.fromkeys(note for side in self.sides for note in side.notes))
 
+    @property
+    def serial(self) -> bool:  # type: ignore[override]
+        return any(side.serial for side in self.sides)
+
+    def cell_counts(self) -> CellCounts | None:
+        found = [cells for side in self.sides if (cells := side.cell_counts()) is not None]
+        return min(found) if len(found) == len(self.sides) else None
+
+    def _linear(self, indices: Sequence[int]) -> Linear | None:
+        found = [own for side, i in zip(self.sides, indices, strict=True) if (own := side.linear(i))]
+        if len(found) < len(self.sides):
+            return None
+        shifts, variances, variance = zip(*found, strict=True)
+        return Linear(np.dot(self.signs, shifts), np.sum(variances, axis=0), sum(variance))
+
     def _influence(self, indices: Sequence[int]) -> Influence | None:
         found = [side.influence(i) for side, i in zip(self.sides, indices, strict=True)]
         signed = [
@@ -137,13 +165,55 @@ class _Combined(Probe):
         return reduce(Influence.combine, signed) if len(signed) == len(found) else None
 
 
+def _with_imagined_rows(
+    kernel: FunctionKernel,
+    sources: Sequence[tuple[Proportions, Weigher]],
+    rng: Generator,
+    count: int,
+    log: Log,
+) -> Array:
+    values = []
+    for drawn in zip(*(own.draw(*weigher.draw(rng, count)) for own, weigher in sources), strict=True):
+        value = kernel.call_each([kernel.arguments([_whole(parts) for parts, _ in drawn])], log)[0]
+        values.append(math.prod((factor for _, factor in drawn), start=value))
+    return np.array(values)
+
+
 class _SamplesProbe(_Combined):
+    kernel: FunctionKernel | None = None  # pickles of version 0.1 lack it
+
     def __init__(
         self, sides: Sequence[Probe], kernel: FunctionKernel, plans: Sequence[Plan], replicates: Array
     ):
         super().__init__(sides, [1] * len(sides))
         self.errors, self.plans, self.replicates = kernel.errors(), plans, replicates
-        self.knows_error = self.errors is not None
+        self.knows_error, self.kernel = self.errors is not None, kernel
+
+    def linear(self, i: int) -> Linear | None:
+        return self._linear([i] * len(self.sides))
+
+    def has_few_kinds(self, i: int) -> bool:
+        return any(side.has_few_kinds(i) for side in self.sides)
+
+    @cached_property
+    def _imagined(self) -> Array | None:
+        sources = []
+        for side in self.sides:
+            if not (isinstance(side, RowProbe) and isinstance(side.kernel, FunctionKernel)):
+                return None
+            if not side.kernel.imagines_rows or self.kernel is None:
+                return None
+            sources.append((side.kernel.proportions, side.weigher()))
+        assert self.kernel is not None
+        draw = partial(_with_imagined_rows, self.kernel, sources)
+        return quietly(partial(fresh_draws, self.plans[0], "dirichlet", draw, 8, Log(), compiled=False))
+
+    def imagined(self, i: int) -> Array | None:
+        return None if self._imagined is None else self._imagined[:, i]
+
+    def dirichlet(self, i: int) -> Array:
+        draws = self.imagined(i)
+        return super().dirichlet(i) if draws is None else draws
 
     def influence(self, i: int) -> Influence | None:
         return self._influence([i] * len(self.sides))
@@ -190,6 +260,16 @@ class _DifferenceProbe(_Combined):
         return reassignment.independent(
             first.side(self.first.index), second.side(self.second.index), rng, len(self.first.replicates)
         )
+
+    def linear(self, i: int) -> Linear | None:
+        return self._linear([self.first.index, self.second.index])
+
+    def has_few_kinds(self, i: int) -> bool:
+        return any(self._both("has_few_kinds"))
+
+    def imagined(self, i: int) -> Array | None:
+        a, b = self._both("imagined")
+        return None if a is None or b is None else a - b
 
     def has_flat_side(self, i: int) -> bool:
         return not (self.first.has_spread and self.second.has_spread)

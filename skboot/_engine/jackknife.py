@@ -16,6 +16,7 @@ from .plan import Plan
 
 _MOST_SINGLY = 400
 _GROUPS = 200
+_GROUPS_OF_FUNCTIONS = 188  # which leaves calls for the checks of a user's function
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Jackknife:
         relative = weights / self.units.observed()
         if self.dealt is None:
             return relative
-        shares = (_dealt_to(self.units, self.dealt, np.array([group]))[0] for group in range(_GROUPS))
+        n_groups = self.sets.n
+        shares = (_dealt_to(self.units, self.dealt, np.array([g]), n_groups)[0] for g in range(n_groups))
         return np.array([np.average(relative, weights=share) for share in shares])
 
     def summary(self, i: int, data: Dataset) -> Influence:
@@ -66,24 +68,26 @@ def _describe(units: Units, unit: int, data: Dataset) -> str:
     return f"the row at position {position}" if position >= 0 else "a single row"
 
 
-def _dealt_to(units: Units, dealt: Array, groups: Array) -> Array:
+def _dealt_to(units: Units, dealt: Array, groups: Array, n_groups: int) -> Array:
     """How many copies of each unit go to each of these groups."""
     if units.multiplicity is None:
         return dealt == groups[:, None]
     after = dealt - groups[:, None] - 1
-    return (after + units.multiplicity) // _GROUPS - after // _GROUPS
+    return (after + units.multiplicity) // n_groups - after // n_groups
 
 
-def _deleted(kernel: Kernel, units: Units, dealt: Array | None, span: slice, log: Log) -> Array:
+def _deleted(kernel: Kernel, units: Units, dealt: Array | None, n_sets: int, span: slice, log: Log) -> Array:
     values = []
     for piece in spans(span.stop, step_for(units, [kernel]), span.start):
         sets = np.arange(piece.start, piece.stop)
-        removed = np.arange(units.n) == sets[:, None] if dealt is None else _dealt_to(units, dealt, sets)
+        removed = (
+            np.arange(units.n) == sets[:, None] if dealt is None else _dealt_to(units, dealt, sets, n_sets)
+        )
         values.append(kernel.evaluate(units.weighted(units.observed() - removed), log))
     return np.concatenate(values)
 
 
-def _deal(units: Units) -> Array:
+def _deal(units: Units, n_groups: int) -> Array:
     """A fixed shuffle within strata, so that the groups are balanced and depend on the data alone."""
     order = np.random.default_rng(0).permutation(units.n)
     if units.stratified:
@@ -91,7 +95,7 @@ def _deal(units: Units) -> Array:
     dealt, place = np.empty(units.n, np.uint8 if units.multiplicity is None else int), 0
     for piece in spans(units.n, CACHE):
         copies = units.observed()[order[piece]]
-        dealt[order[piece]] = (place + np.cumsum(copies) - copies) % _GROUPS
+        dealt[order[piece]] = (place + np.cumsum(copies) - copies) % n_groups
         place += copies.sum()
     return dealt
 
@@ -104,10 +108,16 @@ def jackknife(kernel: Kernel, units: Units, plan: Plan) -> Jackknife:
         return Jackknife(units, units, _centred(values, units, 0.0))
     sets, dealt = units, None
     if units.n > _MOST_SINGLY:
-        sets, dealt = Units(np.array([0, _GROUPS])), _deal(units)
+        n_groups = _GROUPS_OF_FUNCTIONS if kernel.traits.family == "function" else _GROUPS
+        sets, dealt = Units(np.array([0, n_groups])), _deal(units, n_groups)
     step = step_for(units, [kernel]) if kernel.compiled else 1
     values = collect(
-        plan, partial(_deleted, kernel, units, dealt), Log(), sets.n, grain=step, compiled=kernel.compiled
+        plan,
+        partial(_deleted, kernel, units, dealt, sets.n),
+        Log(),
+        sets.n,
+        grain=step,
+        compiled=kernel.compiled,
     )
     rounding = 4e-15 * np.abs(np.where(np.isfinite(values), values, 0)).max(axis=0)
     shrink = np.repeat(1 - 1 / sets.sizes, np.diff(sets.edges))[:, None]

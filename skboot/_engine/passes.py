@@ -13,6 +13,7 @@ from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .._statistics.combined import joint_keys
 from .._statistics.function import FunctionKernel
+from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
 from .._statistics.quantiles import Quantile
@@ -89,7 +90,28 @@ def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log) -> Array:
 
 def on_resamples(kernels: Sequence[Kernel], plan: Plan, span: slice, log: Log) -> Array:
     """The kernels on the plan's own resamples."""
+    return locating(partial(_on_resamples, kernels, plan), span, log)
+
+
+def _on_resamples(kernels: Sequence[Kernel], plan: Plan, span: slice, log: Log) -> Array:
     return np.concatenate([on_drawn(kernels, plan, drawn, log) for drawn in plan.draws(span)])
+
+
+def locating(work: Callable[[slice, Log], Array], span: slice, log: Log) -> Array:
+    """The work's result. An error passes unchanged, with a note of the resample that raised it."""
+    try:
+        return work(span, log)
+    except Exception as error:
+        numbers = range(span.start, span.stop)
+        failing = (b for b in numbers if len(numbers) == 1 or quietly(work, slice(b, b + 1), Log()) is None)
+        number = next(failing, None)
+        which = "a resample" if number is None else f"resample {number}, which is sample()[{number}],"
+        error.add_note(
+            f"This arose on {which} and not on the data itself. A rare class or category can go missing from "
+            "a resample. If its size was fixed by design, or does not matter to the statistic, pass it as "
+            "strata; else return NaN for such a resample."
+        )
+        raise
 
 
 def on_drawn(kernels: Sequence[Kernel], plan: Plan, drawn: Any, log: Log) -> Array:

@@ -1,22 +1,24 @@
 """Answer an interval method's further questions about one statistic, each when it is first asked."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from .._data.arrays import Array, spans
+from .._data.arrays import Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import Influence, Pivots, Probe
+from .._intervals.evidence import CellCounts, Influence, Linear, Pivots, Probe
 from .._statistics.combined import Subgroup
 from .._statistics.function import FunctionKernel
+from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
 from .._statistics.prior import RowScales
 from .._statistics.quantiles import Quantile
-from . import dirichlet, nested, passes, reassignment
+from . import dirichlet, linear, nested, passes, reassignment
 from .jackknife import Jackknife, jackknife
 from .plan import Plan
 from .schemes import Generator, RowScheme, ValueScheme
@@ -165,10 +167,20 @@ class RowProbe(DataProbe):
         assert isinstance(self.plan.scheme, RowScheme)
         return self.plan.scheme
 
+    @property
+    def _by_itself(self) -> bool:
+        """Whether it is of a subgroup whose rows can be studied alone. A total varies with their number."""
+        return isinstance(self.kernel, Subgroup) and not self.kernel.is_total
+
+    @property
+    def serial(self) -> bool:  # type: ignore[override]
+        return self._scheme.serial
+
     @cached_property
     def _sample(self) -> tuple[Kernel, Dataset]:
         data = self._scheme.independent()
-        if isinstance(self.kernel, Subgroup):
+        if self._by_itself:
+            assert isinstance(self.kernel, Subgroup)
             # The strata's shares of a subgroup vary from sample to sample, so they are not held fixed.
             return self.kernel.inner, replace(data, parts=self.kernel.columns, strata=None).take(
                 self.kernel.rows
@@ -209,6 +221,54 @@ class RowProbe(DataProbe):
     def reach(self, i: int) -> tuple[float, float]:
         return self._arranged[0].reach()
 
+    def _unit_weights(self) -> Iterator[Array]:
+        """Of the units that the jackknife deletes, in each of the plan's resamples."""
+        units, data = self._arranged[1], self._sample[1]
+        leaders = np.arange(units.n) if units.starts is None else units.starts[:-1]
+        leaders = leaders if units.rows is None else units.rows[leaders]
+        per_copy = 1 if units.starts is None or data.counts is None else data.counts[leaders]
+        if self._by_itself:
+            assert isinstance(self.kernel, Subgroup)
+            leaders = self.kernel.rows[leaders]
+        for batch in self.plan.row_batches(slice(0, len(self.replicates))):
+            yield batch.weights.take(leaders, axis=1) / per_copy
+
+    @cached_property
+    def _linear(self) -> list[Linear]:
+        found, units = self._jackknife(), self._arranged[1]
+        if found.dealt is None:
+            return linear.from_jackknife(self._scheme, units, found.values, self._unit_weights)
+        return linear.from_replicates(self._scheme, units, self.replicates, self._unit_weights)
+
+    def linear(self, i: int) -> Linear | None:
+        # Batch code takes shortcuts, so its replicates are not those of the plan's resamples.
+        return None if self.kernel.compiled or self.serial else self._linear[i]
+
+    def has_few_kinds(self, i: int) -> bool:
+        found = self._jackknife()
+        values = np.sort(found.values[:, i])
+        n_kinds = 1 + np.count_nonzero(np.diff(values) > 1e-9 * np.ptp(values))
+        return bool(found.dealt is None and n_kinds <= min(8, self.n_units / 3))
+
+    def cell_counts(self) -> CellCounts | None:
+        kernel, data = self._sample
+        cells = kernel.cells()
+        if cells is None:
+            return None
+        codes, counts = cells.codes, data.counts
+        if data.groups is not None:  # a cell's size is the number of clusters that hold it
+            codes, counts = codes[np.unique(join_codes(data.groups, codes), return_index=True)[1]], None
+        sizes = np.bincount(codes, counts)
+        sizes = sizes[sizes > 0]
+        return CellCounts(int(sizes.min()) if len(sizes) >= cells.n_possible else 0, cells.n_possible)
+
+    @cached_property
+    def _imagined(self) -> Array | None:
+        return quietly(self._posterior) if self._arranged[0].imagines_rows else None
+
+    def imagined(self, i: int) -> Array | None:
+        return None if self._imagined is None else self._imagined[:, i]
+
     def side(self, i: int) -> reassignment.Side:
         found = self._jackknife()
         return reassignment.Side(self.estimate[i], found.values[:, i], found.sets.observed(), self.n_units)
@@ -234,12 +294,27 @@ class RowProbe(DataProbe):
         observed = Batch(units.n, weights=units.observed()[None])
         return both[:, :1], both[:, 1:], _errors(kernel, self._scheme, units, observed)
 
+    def weigher(self) -> dirichlet.Weigher:
+        kernel, units = self._arranged
+        # The unit weights of a total must sum to the sample's size, unless that is itself random.
+        may_grow = kernel.is_total or kernel.traits.family == "function"
+        return dirichlet.Weigher(
+            units, self._scales(), may_grow and self._scheme.fixed_size and not self._by_itself
+        )
+
+    def _posterior(self) -> Array:
+        return self._fresh("dirichlet", partial(dirichlet.posterior, self._arranged[0], self.weigher()))
+
     @cached_property
     def _dirichlet(self) -> Array:
-        kernel, units = self._arranged
-        if not kernel.takes_fractions:
-            self.refuse("dirichlet", "it needs a named statistic, or a function that takes sample_weight")
-        return self._fresh("dirichlet", partial(dirichlet.posterior, kernel, units, self._scales()))
+        if self.kernel.traits.family == "function" and self._imagined is not None:
+            return self._imagined
+        if not self.kernel.takes_fractions:
+            self.refuse(
+                "dirichlet",
+                "it needs a named statistic, or a function that takes sample_weight or imagined rows",
+            )
+        return self._posterior()
 
     def _scales(self) -> RowScales:
         return dirichlet.row_scales(self._arranged[1], self._sample[1])

@@ -56,6 +56,8 @@ class RowScheme(Scheme):
     kind: ClassVar[str] = "rows"
     exchangeable: ClassVar[bool] = True  # units may be reordered, and equal ones merged
     fractional: ClassVar[bool] = False
+    fixed_size: ClassVar[bool] = True  # every resample has as many units
+    serial: ClassVar[bool] = False  # the rows are a series, and resamples keep some of their order
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
         """These resamples of the units."""

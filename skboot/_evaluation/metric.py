@@ -23,9 +23,12 @@ def bootstrap_metric(
     y_pred: Any,
     *,
     by: Any = None,
+    sample_params: Any = None,
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -42,8 +45,8 @@ def bootstrap_metric(
     y_true, y_pred : array-like
         The truth, and the predicted labels, scores or values; matched by position. Dask collections
         are read in one pass, with :class:`PoissonBootstrap`.
-    by : array-like of shape (rows,), default=None
-        Subgroup labels. The metric is given for each, from the same resamples.
+    {by}
+    {params}
     {rows}
     {resampling}
 
@@ -60,16 +63,18 @@ def bootstrap_metric(
     >>> round(low, 1), round(high, 1)
     (0.8, 0.9)
     """
-    statistic, resampling = resolve(metric), Resampling(resampler, n_resamples, random_state, n_jobs)
+    statistic = resolve(metric)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     parts = {"y_true": y_true, "y_pred": y_pred}
-    design = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
+    design = {"groups": groups, "strata": strata, "sample_weight": sample_weight, "counts": counts}
     if any_lazy(parts, design):
         lazy = replace(resampling, default=PoissonBootstrap)
-        return lazy.fitted(parts, **design, by=by)._distribution(statistic)
-    if by is None:
+        return lazy.fitted(parts, **design, by=by, sample_params=sample_params)._distribution(statistic)
+    if by is None and sample_params is None:
         return resampling.fitted(parts, **design)._distribution(statistic)
-    plan = resampling.row_plan("by", parts | {"by": by}, **design)
-    return BootstrapDistribution(*bootstrap(BySubgroup(statistic), plan))
+    purpose = "sample_params" if by is None else "by"
+    plan = resampling.row_plan(purpose, parts, by=by, sample_params=sample_params, **design)
+    return BootstrapDistribution(*bootstrap(statistic if by is None else BySubgroup(statistic), plan))
 
 
 @documented

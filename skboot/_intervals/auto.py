@@ -1,6 +1,7 @@
 """What method="auto" chooses. docs/intervals.md gives the evidence."""
 
 from .evidence import Component
+from .posterior import imagined_draws
 from .studentized import is_steady
 
 # The scheme decides first.
@@ -33,6 +34,8 @@ _ON_A_STREAM = {"proportion": "dirichlet", "ranking": "dirichlet", "binned_quant
 
 def choose(component: Component) -> str:
     probe = component.probe
+    if probe.scheme == "rows" and component.traits.family == "function":
+        return _for_function(component)
     if probe.scheme == "rows":
         small, large = _BY_FAMILY.get(component.traits.family, _OTHERWISE)
         method, fallback = large if small != large and _is_large(component) else small, "expanded_bca"
@@ -46,6 +49,23 @@ def choose(component: Component) -> str:
         fallback = _BY_SCHEME[probe.scheme]
         method = "studentized" if probe.scheme == "model" and probe.knows_error else fallback
     return fallback if method == "studentized" and not _can_studentize(component) else method
+
+
+def _for_function(component: Component) -> str:
+    """A user's own statistic is judged by the data that it reads."""
+    probe = component.probe
+    if probe.serial:
+        return "expanded_bca"
+    cells = probe.cell_counts()
+    if cells and cells.fewest >= 30 and component.has_spread:
+        return "expanded_bca"
+    # One rare kind of error may cost most of all, however many rows there are.
+    has_rare_cell = cells and cells.n_possible <= 4 and cells.fewest < 10
+    if not has_rare_cell and _is_large(component):
+        return "expanded_bca"
+    if (cells or not component.has_spread) and imagined_draws(component) is not None:
+        return "dirichlet"
+    return "envelope"
 
 
 def _is_large(component: Component) -> bool:

@@ -10,13 +10,15 @@ from .._data.arrays import Array
 from . import bca
 from .evidence import Component, Pivots
 from .limits import Limits
+from .posterior import imagined_draws, own_limits
 from .studentized import is_steady, studentized_by
 
 
 def envelope(component: Component) -> Limits:
     """Expanded BCa, with the studentized interval or else Student's, and any that the data calls for."""
     first = bca.bca(component, expanded=True)
-    others = [_studentized(component) or _student(component), _reassigned(component)]
+    reassigned = _reassigned(component)
+    others = [reassigned or _studentized(component) or _student(component), _imagined(component)]
     return replace(first, others=[limits for limits in others if limits is not None], reach=_reach(component))
 
 
@@ -55,6 +57,20 @@ def _student(component: Component) -> Limits | None:
 def _reassigned(component: Component) -> Limits | None:
     errors = component.probe.reassigned(component.index) if component.traits.is_difference else None
     return None if errors is None else Limits(component, component.estimate - errors)
+
+
+def _imagined(component: Component) -> Limits | None:
+    """With imagined rows, where the statistic counts rows or runs into a bound."""
+    if component.traits.family != "function":
+        return None
+    values, slack = component.sorted, component.tolerance
+    at_an_end = max(np.mean(values <= values[0] + slack), np.mean(values >= values[-1] - slack))
+    # A quantile looks the same, but imagined rows tell nothing about it.
+    is_smooth = component.probe.knows_error or jackknife_pivots(component) is not None
+    if not (is_smooth and (at_an_end >= 0.02 or component.probe.has_few_kinds(component.index))):
+        return None
+    draws = imagined_draws(component)
+    return None if draws is None else own_limits(component, draws)
 
 
 def _reach(component: Component) -> tuple[float, float]:

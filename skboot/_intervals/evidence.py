@@ -85,6 +85,13 @@ class Linear(NamedTuple):
     variance: float
 
 
+class CellCounts(NamedTuple):
+    """Of the combinations of labels that a user's statistic reads."""
+
+    fewest: int  # units in any one of them
+    n_possible: int
+
+
 class Probe:
     """Further questions to the data behind a statistic, each answered on demand for component `i`.
 
@@ -94,6 +101,7 @@ class Probe:
     refused: tuple[str, ...] = ()  # interval methods that make no sense for the scheme
     n_units = 0  # rows or clusters that are resampled
     clustered = False
+    serial = False  # the rows' order matters to the scheme
     dof: float = np.inf  # of the design: units less strata
     narrowness = 1.0  # the unbiased variance over the replicates', where small strata make it well over 1
     own_draws_unbiased = False  # its Dirichlet weights allow for small strata
@@ -117,6 +125,18 @@ class Probe:
         self.refuse("studentized")
 
     def linear(self, i: int) -> Linear | None:
+        return None
+
+    def has_few_kinds(self, i: int) -> bool:
+        """Whether the jackknife values are of a few kinds only, as when a function counts rows."""
+        return False
+
+    def cell_counts(self) -> CellCounts | None:
+        """None unless the statistic is the user's own, and reads only labels."""
+        return None
+
+    def imagined(self, i: int) -> Array | None:
+        """The Dirichlet draws of a user's own statistic, if it can take imagined rows."""
         return None
 
     def reassigned(self, i: int) -> Array | None:

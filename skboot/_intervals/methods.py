@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._data.arrays import Array
+from .._statistics.kernel import WITH_PSEUDO_ROWS
 from . import bca, calibrated, classic, envelope, posterior, studentized
 from .auto import choose
 from .evidence import Component
@@ -26,7 +27,7 @@ METHODS: dict[str, Callable[[Component], Limits | None]] = {
     "dirichlet": posterior.dirichlet,
     "order_statistic": posterior.order_statistic,
 }
-OWN_DRAWS = {"dirichlet": ("proportion", "ranking", "curve"), "order_statistic": ("quantile",)}
+OWN_DRAWS = {"dirichlet": (*WITH_PSEUDO_ROWS, "function"), "order_statistic": ("quantile",)}
 
 NO_SPREAD = (
     "The replicates have no spread, so the interval is a single point. That shows that the data is constant "

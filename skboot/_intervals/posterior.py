@@ -4,7 +4,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .evidence import Component, defined
-from .limits import Limits, widened
+from .limits import Limits, quantile, widened
 
 
 def _expansion(component: Component) -> tuple[float, float] | None:
@@ -25,6 +25,23 @@ def own_limits(component: Component, draws: Array) -> Limits | None:
     expansion = _expansion(component)
     level = widened(*expansion) if expansion else np.asarray
     return Limits(component, draws, level, holds_estimate=True, expansion=expansion)
+
+
+def imagined_draws(component: Component) -> Array | None:
+    """The draws of a user's statistic with imagined rows, unless it plainly did not follow the weights."""
+    draws = component.probe.imagined(component.index)
+    if draws is None or np.isnan(draws).mean() > 0.1 + component.n_undefined / len(draws):
+        return None
+    ordered = defined(draws)
+    if not len(ordered) or not ordered[-1] > ordered[0] + 1e3 * component.tolerance:
+        return None
+    if not np.isfinite([ordered[0], ordered[-1], component.standard_error]).all():
+        return draws
+    # The replicates of a ratio may have a wild tail that the draws lack, so their middles are compared too.
+    middles = [np.ptp(quantile(own, np.array([0.1, 0.9]))) for own in (ordered, component.sorted)]
+    return (
+        draws if ordered.std() >= 0.6 * component.standard_error or middles[0] >= 0.6 * middles[1] else None
+    )
 
 
 def dirichlet(component: Component) -> Limits | None:

@@ -22,7 +22,17 @@ _SHARED = {
     strata : array-like of shape (rows,), default=None
         Stratum labels; resampling is done within each.
     sample_weight : array-like of shape (rows,), default=None
-        Importance weights, which travel with their rows.""",
+        Importance weights, which travel with their rows.
+    counts : array-like of shape (rows,), default=None
+        How many identical rows each stands for. If the first argument with rows is a data frame, each of
+        these four may be the name of one of its columns.
+    nan_policy : {"propagate", "omit", "raise"}, default=None
+        Overrides the resampler's, which by default hands incomplete rows on as they are.""",
+    "by": """by : array-like, column name, or list of them, default=None
+        Subgroup labels. The result is given for each subgroup, from the same resamples. With several columns
+        the subgroups are their combinations, named by tuples.""",
+    "params": """sample_params : dict of array-like, default=None
+        Arrays that travel with the rows, and reach your own metric as keywords.""",
     "resampling": """resampler : Resampler, default=None
         It is cloned. The default is `EfronBootstrap`; for `reproducibility`, `NPIBootstrap`.
     n_resamples : int, default=None
@@ -35,7 +45,7 @@ _SHARED = {
 
 
 def documented(function: T) -> T:
-    """Fill in {rows} and {resampling} in a docstring."""
+    """Fill in {rows}, {by}, {params} and {resampling} in a docstring."""
     return fill_docstring(function, _SHARED)
 
 
@@ -46,6 +56,7 @@ class Resampling:
     random_state: Any = None
     n_jobs: int | None = None
     default: type[Resampler] = EfronBootstrap
+    nan_policy: str | None = None
 
     def unfitted(self) -> Resampler:
         """A copy of the resampler, with the overrides that were given."""
@@ -53,6 +64,7 @@ class Resampling:
             "n_resamples": self.n_resamples,
             "random_state": self.random_state,
             "n_jobs": self.n_jobs,
+            "nan_policy": self.nan_policy,
         }
         given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
         if self.resampler is None:

@@ -13,7 +13,8 @@ from .._data import containers
 from .._data.alerts import warn
 from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
-from .._data.dataset import DESIGN, Dataset, read_dataset, unhonoured
+from .._data.by_name import read_by, subgroups
+from .._data.dataset import DESIGN, Dataset, check_index_order, read_dataset, unhonoured
 from .._engine.bootstrap import bootstrap, check_room
 from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
@@ -21,6 +22,7 @@ from .._engine.schemes import Generator, PartsScheme, RowScheme, Scheme
 from .._engine.seeds import Seeds
 from .._results.distribution import BootstrapDistribution, check_request, survival_curve
 from .._results.interval import Interval
+from .._statistics.combined import BySubgroup
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic
 from .prediction import predict
@@ -134,7 +136,9 @@ class Resampler(BaseEstimator):
         sample_weight : array-like of shape (rows,), default=None
             Importance weights, which travel with their rows.
         counts : array-like of shape (rows,), default=None
-            How many identical rows each stands for.
+            How many identical rows each stands for. If `X` is a data frame, each of these four may be the
+            name of a column. A function then sees a different label for each drawn copy of a cluster, and
+            a named statistic leaves the column out.
 
         Returns
         -------
@@ -150,7 +154,9 @@ class Resampler(BaseEstimator):
         check_room(check_count("n_resamples", self.n_resamples))
         self._seeds = Seeds.of(self.random_state)
 
-    def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
+    def _fit(
+        self, parts: Mapping[str, Any], *, by: Any = None, sample_params: Any = None, **design: Any
+    ) -> Self:
         self._begin_fit()
         n_resamples, execution, title = (
             int(self.n_resamples),
@@ -161,7 +167,7 @@ class Resampler(BaseEstimator):
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
                 raise unhonoured(name, title, "Use EfronBootstrap, which can.")
 
-        data = read_dataset(parts, nan_policy=self.nan_policy, **design)
+        data = read_dataset(parts, nan_policy=self.nan_policy, by=by, sample_params=sample_params, **design)
         template = copy.copy(self)
         scheme = _scheme_of(self, data)
         self._n_input = (
@@ -212,7 +218,7 @@ class Resampler(BaseEstimator):
             warn("These resamples hold rows without their sample_weight. sample_weights() has the weights.")
         return Resamples(plan.resized(*_counts(n_resamples, size), plan.scheme.future()))
 
-    def distribution(self, statistic: Any = "mean") -> BootstrapDistribution:
+    def distribution(self, statistic: Any = "mean", *, by: Any = None) -> BootstrapDistribution:
         """The statistic on every resample.
 
         Parameters
@@ -220,13 +226,40 @@ class Resampler(BaseEstimator):
         statistic : str, callable, list or dict, default="mean"
             A name, or a function called as ``f(X)`` or ``f(X, y)`` that returns a number, an array, a Series
             or a dict. A list or dict of those is computed on the same resamples.
+        by : array-like, column name, or list of them, default=None
+            Subgroup labels, for a resampler of rows. The statistic is given for each subgroup, from the same
+            resamples. With several columns the subgroups are their combinations, named by tuples.
 
         Returns
         -------
         BootstrapDistribution
             With the estimate, standard error, intervals and p-values.
         """
-        return self._distribution(resolve(statistic))
+        if by is None:
+            return self._distribution(resolve(statistic))
+        plan = self._plan()
+        if not isinstance(plan.scheme, RowScheme):
+            raise ValueError(
+                f"by needs a resampler of rows, such as EfronBootstrap; {plan.title} draws new values. Fit "
+                "one to each subgroup."
+            )
+        return self._distribution(self._by_subgroup(resolve(statistic), by, plan.data))
+
+    def _by_subgroup(self, statistic: Statistic, by: Any, data: Dataset) -> Statistic:
+        """Labels are given for the rows that were passed to `fit`, of which some may have been dropped."""
+        labels, named = read_by(by, data.parts[0], self._n_input)
+        labels = containers.hold(labels, "by", copy=False)
+        if containers.count(labels) != self._n_input and not (
+            named and containers.count(labels) == data.n_rows
+        ):
+            raise ValueError(
+                f"by must have a label for each of the {self._n_input:,} rows that were fitted; got "
+                f"{containers.count(labels):,}."
+            )
+        if containers.count(labels) != data.n_rows and data.origin is not None:
+            labels = containers.take(labels, data.origin)
+        check_index_order(data, by, "by")
+        return BySubgroup(statistic, subgroups(labels, omit=self.nan_policy == "omit"), named)
 
     def _distribution(self, statistic: Statistic) -> BootstrapDistribution:
         plan = self._plan()
@@ -237,6 +270,7 @@ class Resampler(BaseEstimator):
         self,
         statistic: Any = "mean",
         *,
+        by: Any = None,
         confidence_level: float = 0.95,
         method: str = "auto",
         alternative: str = "two-sided",
@@ -246,6 +280,8 @@ class Resampler(BaseEstimator):
         Parameters
         ----------
         statistic : str, callable, list or dict, default="mean"
+            As in `distribution`.
+        by : array-like, column name, or list of them, default=None
             As in `distribution`.
         confidence_level : float, default=0.95
             Between 0 and 1.
@@ -260,7 +296,7 @@ class Resampler(BaseEstimator):
             It unpacks as ``low, high``.
         """
         check_request(confidence_level, method, alternative)
-        return self.distribution(statistic).confidence_interval(
+        return self.distribution(statistic, by=by).confidence_interval(
             confidence_level, method=method, alternative=alternative
         )
 

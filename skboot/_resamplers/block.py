@@ -21,6 +21,7 @@ from .block_length import optimal_length
 
 class _Blocks(RowScheme):
     exchangeable = False
+    serial = True
 
     def __init__(self, data: Dataset, style: str, length: float):
         super().__init__(data)

@@ -26,6 +26,8 @@ from .multinomial import poisson_sums
 
 
 class _Poisson(WithReplacement):
+    fixed_size = False
+
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
         if size is not None:  # given their sum, Poisson counts are multinomial
             return super().draw(units, rng, resamples, size)

@@ -1,20 +1,22 @@
 """Statistics built from others: several at once, by subgroup, negated, and differences."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
 
 from .._data.arrays import Array, join_codes
 from .._data.batch import Batch, Log
-from .._data.columns import only_column
+from .._data.by_name import subgroups
 from .._data.dataset import Dataset
-from .._data.labels import encode
-from .kernel import Kernel, Traits
+from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Traits
 from .prior import Prior
 from .statistic import Bound, Statistic
+
+_SMALL_SUBGROUP = "Merge small subgroups, or if their sizes were fixed by design, pass them as strata too."
 
 
 def qualified(outer: Hashable, bound: Bound) -> list[Hashable]:
@@ -48,16 +50,25 @@ class OnParts(Statistic):
 
 
 class BySubgroup(Statistic):
-    """A statistic within each subgroup. The data's last part holds the subgroups' labels."""
+    """A statistic within each subgroup. Unless they are given, the data's last part holds their labels."""
 
-    def __init__(self, statistic: Statistic):
-        self.statistic, self.name = statistic, statistic.name
+    def __init__(
+        self,
+        statistic: Statistic,
+        given: tuple[list[Hashable], Array] | None = None,
+        columns: tuple[Hashable, ...] = (),
+    ):
+        self.statistic, self.given, self.name = statistic, given, statistic.name
+        self.columns = columns  # of the data, that the given labels came from
 
     def bind(self, data: Dataset) -> Bound:
-        labels, codes = encode(only_column(data.parts[-1], "by"), "by")
-        whole = self.statistic.bind(data.select(*range(len(data.parts) - 1)))
+        labels, codes = self.given or subgroups(data.parts[-1])
+        data = replace(data, design_columns=(*data.design_columns, *self.columns))
+        whole = self.statistic.bind(data if self.given else data.select(*range(len(data.parts) - 1)))
+        for kernel in whole.kernels:
+            kernel.check_subgroups(codes)
         kernels = [
-            Subgroup(whole=kernel, columns=(codes == code,), **_like(kernel))
+            Subgroup(whole=kernel, columns=(codes == code,), **_like(kernel, remedy=_SMALL_SUBGROUP))
             for code in range(len(labels))
             for kernel in whole.kernels
         ]
@@ -66,25 +77,59 @@ class BySubgroup(Statistic):
 
 
 def _like(kernel: Kernel, **changes: Any) -> dict[str, Any]:
-    return {
-        name: getattr(kernel, name) for name in ("traits", "names", "undefined", "remedy", "notes")
-    } | changes
+    shared = ("traits", "names", "undefined", "remedy", "notes", "keywords")
+    return {name: getattr(kernel, name) for name in shared} | changes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Subgroup(Kernel):
+class Compound(Kernel):
+    """A kernel that is built from its `operands`, and can do what all of them can."""
+
+    @property
+    def compiled(self) -> bool:  # type: ignore[override]
+        return all(member.compiled for member in self.operands())
+
+    @property
+    def takes_fractions(self) -> bool:
+        return all(member.takes_fractions for member in self.operands())
+
+    @property
+    def differentiable(self) -> bool:
+        return all(member.differentiable for member in self.operands())
+
+    @property
+    def is_total(self) -> bool:
+        return any(member.is_total for member in self.operands())
+
+    @property
+    def imagines_rows(self) -> bool:
+        return all(own.imagines_rows or own.traits.family in WITH_PSEUDO_ROWS for own in self.operands())
+
+    def keys(self) -> Array | None:
+        return joint_keys(self.operands())
+
+    def cells(self) -> Cells | None:
+        found = [cells for member in self.operands() if (cells := member.cells()) is not None]
+        if len(found) < len(self.operands()):
+            return None
+        return Cells(
+            reduce(join_codes, (own.codes for own in found)), math.prod(own.n_possible for own in found)
+        )
+
+    def check_subgroups(self, codes: Array) -> None:
+        for member in self.operands():
+            member.check_subgroups(codes)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Subgroup(Compound):
     """Of the column (is in the subgroup)."""
 
     whole: Kernel
     origin: Array | None = None  # this kernel's rows in `whole`
 
-    @property
-    def compiled(self) -> bool:  # type: ignore[override]
-        return self.whole.compiled
-
-    @property
-    def takes_fractions(self) -> bool:
-        return self.whole.takes_fractions
+    def operands(self) -> Sequence[Kernel]:
+        return (self.whole,)
 
     @cached_property
     def rows(self) -> Array:
@@ -97,17 +142,27 @@ class Subgroup(Kernel):
     def take(self, rows: Array) -> Self:
         return replace(super().take(rows), origin=rows if self.origin is None else self.origin[rows])
 
+    @property
+    def imagines_rows(self) -> bool:
+        return self.inner.imagines_rows
+
+    def _apart(self, inside: Array) -> Array:
+        """Codes of the subgroup's rows, as codes of all rows, with 0 for the others."""
+        codes = np.zeros(len(self.columns[0]), np.int64)
+        codes[self.rows] = inside.astype(np.int64) + 1
+        return codes
+
     def keys(self) -> Array | None:
         inside = self.inner.keys()
-        if inside is None:
-            return None
-        keys = np.zeros(len(self.columns[0]), np.int64)
-        keys[self.rows] = inside.astype(np.int64) + 1
-        return keys
+        return None if inside is None else self._apart(inside)
+
+    def cells(self) -> Cells | None:
+        inside = self.inner.cells()
+        return None if inside is None else Cells(self._apart(inside.codes), inside.n_possible + 1)
 
     def evaluate(self, batch: Batch, log: Log) -> Array:
         weights = batch.weights.take(self.rows, axis=1)
-        drawn = weights.any(axis=1)
+        drawn = weights.any(axis=1) | self.is_total  # a total of no rows has a value
         values = np.full((len(weights), self.size), np.nan)
         if drawn.any():
             values[drawn] = self.inner.evaluate(Batch(len(self.rows), weights=weights[drawn]), log)
@@ -115,9 +170,23 @@ class Subgroup(Kernel):
             log.cause = log.cause or "no row of a subgroup was drawn"
         return values
 
+    def from_weights(self, weights: Array) -> Array:
+        return self.evaluate(Batch(weights.shape[1], weights=weights), Log())
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        return self.inner.posterior(weights.take(self.rows, axis=1), prior.within(self.rows))
+
+    def reach(self) -> tuple[float, float]:
+        return self.inner.reach()
+
+    def influence(self, weights: Array) -> Array:
+        influence = np.zeros(weights.shape)
+        influence[:, self.rows] = self.inner.influence(weights.take(self.rows, axis=1))
+        return influence
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Difference(Kernel):
+class Difference(Compound):
     """One statistic less another, on the same rows."""
 
     first: Kernel
@@ -129,23 +198,11 @@ class Difference(Kernel):
             first=first, second=second, **_like(first, traits=difference_traits(first.traits, second.traits))
         )
 
-    @property
-    def compiled(self) -> bool:  # type: ignore[override]
-        return self.first.compiled and self.second.compiled
-
-    @property
-    def takes_fractions(self) -> bool:
-        return self.first.takes_fractions and self.second.takes_fractions
-
-    @property
-    def differentiable(self) -> bool:
-        return self.first.differentiable and self.second.differentiable
+    def operands(self) -> Sequence[Kernel]:
+        return self.first, self.second
 
     def take(self, rows: Array) -> Self:
         return replace(self, first=self.first.take(rows), second=self.second.take(rows))
-
-    def keys(self) -> Array | None:
-        return joint_keys([self.first, self.second])
 
     def evaluate(self, batch: Batch, log: Log) -> Array:
         return self.first.evaluate(batch, log) - self.second.evaluate(batch, log)
@@ -163,7 +220,7 @@ class Difference(Kernel):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Negated(Kernel):
+class Negated(Compound):
     """A loss as a score, as in scikit-learn's "neg_" scorers."""
 
     loss: Kernel
@@ -176,23 +233,11 @@ class Negated(Kernel):
         )
         return cls(loss=loss, **_like(loss, traits=traits))
 
-    @property
-    def compiled(self) -> bool:  # type: ignore[override]
-        return self.loss.compiled
-
-    @property
-    def takes_fractions(self) -> bool:
-        return self.loss.takes_fractions
-
-    @property
-    def differentiable(self) -> bool:
-        return self.loss.differentiable
+    def operands(self) -> Sequence[Kernel]:
+        return (self.loss,)
 
     def take(self, rows: Array) -> Self:
         return replace(self, loss=self.loss.take(rows))
-
-    def keys(self) -> Array | None:
-        return self.loss.keys()
 
     def evaluate(self, batch: Batch, log: Log) -> Array:
         return 0.0 - self.loss.evaluate(batch, log)
@@ -217,6 +262,8 @@ class Negated(Kernel):
 
 def difference_traits(first: Traits, second: Traits) -> Traits:
     family = first.family if first.family == second.family else "other"
+    if "function" in (first.family, second.family):
+        family = "function"
     if {first.family, second.family} == {"mean", "proportion"}:  # as when one sample holds only zeros
         family = "mean"
     return Traits(

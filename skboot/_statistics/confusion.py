@@ -53,14 +53,16 @@ class Confusion(Kernel):
         weight, rows = prior.scales.by_class(self.columns[0], len(self.classes))
         return np.array([weight * rows, weight * rows.min()])[:, None]
 
-    def posterior(self, weights: Array, prior: Prior) -> Array:
+    def with_pseudo_rows(self, weights: Array, prior: Prior) -> tuple[Array, Array, Array]:
+        """As `tallies`."""
         hits, true, predicted = self.tallies(weights)
         right, wrong = prior.draw(self.mass, (2, *hits.shape), self._pseudo_units(prior))
         # A pseudo-miss goes to the other classes in equal parts.
         received = (wrong.sum(axis=1, keepdims=True) - wrong) / (len(self.classes) - 1)
-        return self.formula(hits + right, true + right + wrong, predicted + right + received).reshape(
-            len(hits), -1
-        )
+        return hits + right, true + right + wrong, predicted + right + received
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        return self.formula(*self.with_pseudo_rows(weights, prior)).reshape(len(weights), -1)
 
 
 def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:

@@ -1,21 +1,26 @@
 """A user's own Python function as a statistic."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from .._data import containers
+from .._data import containers, editing
 from .._data.alerts import plural
 from .._data.arguments import check_flag
 from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Batch, Log
 from .._data.columns import missing_rows
 from .._data.dataset import Dataset
-from .kernel import Kernel
+from .imagined import Outline, agree, quietly
+from .index import reads_index
+from .kernel import Cells, Kernel, Traits
+from .prior import Prior
+from .proportions import Proportions
+from .returned import flatten, has_names, matched
 from .statistic import Bound, Statistic
 
 Call = tuple[Sequence[Any], dict[str, Any]]
@@ -36,41 +41,20 @@ def accepts(function: Callable[..., Any], argument: str) -> bool:
         return False
 
 
-def flatten(result: Any) -> tuple[Sequence[Hashable] | None, Array]:
-    """What a statistic returned, as names (None for a single number) and values."""
-    if isinstance(result, float | np.number | int):
-        return None, np.array([result], float)
-    names: Sequence[Hashable] | None = None
-    if isinstance(result, Mapping):
-        members = {key: flatten(value) for key, value in result.items()}
-        names = [
-            key if inner is None else f"{key}[{name}]"
-            for key, (inner, _) in members.items()
-            for name in inner or [0]
-        ]
-        return names, np.concatenate([np.empty(0), *(values for _, values in members.values())])
-    if containers.is_pandas(result):
-        names = (
-            list(result.index)
-            if result.ndim == 1
-            else [f"{i}[{j}]" for i in result.index for j in result.columns]
-        )
-        result = result.to_numpy(float, na_value=np.nan)
-    elif hasattr(result, "pvalue") and hasattr(result, "statistic"):
-        result = result.statistic
-    elif (titles := containers.column_names(result)) is not None and len(result) == 1:
-        names = titles
+def taken_params(function: Callable[..., Any], data: Dataset) -> tuple[str, ...]:
+    """Those of the data's sample_params that the function takes."""
     try:
-        if result is None or isinstance(result, str):
-            raise TypeError
-        values = np.array(result, float)
+        kinds = [own.kind for own in inspect.signature(function).parameters.values()] if data.params else []
     except (TypeError, ValueError):
-        raise TypeError(
-            f"A statistic must return a number, an array, a Series or a dict of numbers; got {result!r:.80}."
-        ) from None
-    if names is None and values.ndim:
-        names = list(range(len(values)) if values.ndim == 1 else np.ndindex(values.shape))
-    return names, values.ravel()
+        kinds = []
+    takes_all = inspect.Parameter.VAR_KEYWORD in kinds
+    return tuple(name for name, _ in data.params if takes_all or accepts(function, name))
+
+
+def as_keywords(parts: Sequence[Any], keywords: Sequence[str]) -> Call:
+    """The last parts, as the sample_params that they are."""
+    count = len(parts) - len(keywords)
+    return parts[:count], dict(zip(keywords, parts[count:], strict=True))
 
 
 def _missing_note(data: Dataset, name: str) -> tuple[str, ...]:
@@ -106,41 +90,65 @@ class Function(Statistic):
     def bind(self, data: Dataset) -> Bound:
         if data.sample_weight is not None:
             self.require_weights("sample_weight")
+        keywords = taken_params(self.func, data)
+        data = data.with_params_as_parts(keywords)
         kernel = FunctionKernel(
             function=self,
             data=data,
             weight=data.sample_weight,
+            traits=Traits("function"),
+            keywords=keywords,
             undefined="the statistic returned NaN",
             remedy="If a class or category goes missing from resamples, and its size was fixed by design or "
             "does not matter to the statistic, pass it as strata.",
             notes=_missing_note(data, self.name),
         )
         with data.explaining_missing():
-            parts, options = next(iter(kernel.calls(data.observed())))
-            names, values = flatten(self.func(*parts, **options))
-        if not len(values):
+            kernel = _estimated(kernel)
+        if not kernel.size:
             raise ValueError(f"{self.name} returned no values.")
-        self._check_broadcasting(kernel, values)
-        return self._named(replace(kernel, names=names, estimate=values))
+        self._check_broadcasting(kernel)
+        return self._named(replace(kernel, outline=None if kernel.keeps_index else Outline(data, kernel.of)))
 
-    def _check_broadcasting(self, kernel: "FunctionKernel", values: Array) -> None:
+    def _check_broadcasting(self, kernel: "FunctionKernel") -> None:
         """A vector less a column is a square table, whose mean is a plausible and wrong number."""
-        data = kernel.data
+        data, values = kernel.data, kernel.estimate
         shapes = [getattr(part, "shape", ())[1:] for part in data.parts]
-        if data.names[0] != "y_true" or sorted(shapes) != [(), (1,)]:
+        if data.names[0] != "y_true" or set(shapes) != {(), (1,)} or values is None:
             return
-        flat = replace(data, parts=tuple(data.columns()))
-        parts, options = next(iter(replace(kernel, data=flat).calls(flat.observed())))
-        try:
-            others = flatten(self.func(*parts, **options))[1]
-        except Exception:  # the function is written for the column
-            return
-        if others.shape != values.shape or not np.allclose(others, values, atol=0, equal_nan=True):
+        flat = replace(kernel, data=replace(data, parts=tuple(data.columns())))
+        others = quietly(lambda: flat.measured().estimate)  # None if the function is written for the column
+        if others is not None and not agree(others, values):
             raise ValueError(
                 f"Of {' and '.join(data.names)}, one is a vector and the other a column, and {self.name} "
                 "gives another value for two vectors: NumPy has paired every row with every other. Pass "
                 "np.ravel of the column."
             )
+
+
+def _estimated(kernel: "FunctionKernel") -> "FunctionKernel":
+    """With its value on the data. Rows keep their pandas index if the function reads it."""
+    if kernel.data.index is None or kernel.function.vectorized:
+        return kernel.measured()
+    indexed = replace(kernel, keeps_index=True)
+    try:
+        indexed = indexed.measured()
+    except Exception:
+        if (fresh := quietly(kernel.measured)) is None:
+            raise
+        return fresh
+    assert indexed.estimate is not None
+    # Probes leave out the counts, which may be vast.
+    on_the_data = indexed.estimate
+    if kernel.data.counts is not None:
+        on_the_data = quietly(_of_rows, kernel, np.arange(kernel.data.n_rows), True)
+    if on_the_data is None or reads_index(partial(_of_rows, kernel), kernel.data.n_rows, on_the_data):
+        return indexed
+    return kernel.measured()
+
+
+def _of_rows(kernel: "FunctionKernel", rows: Array, kept: bool) -> Array:
+    return replace(kernel, keeps_index=kept).on_rows(rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -149,6 +157,8 @@ class FunctionKernel(Kernel):
     data: Dataset
     rows: Array | None = None  # this kernel's rows in `data`, which is never rearranged
     estimate: Array | None = None  # on the rows that it was bound to
+    keeps_index: bool = False  # drawn rows carry their labels from the data's index
+    outline: Outline | None = None
 
     compiled = False
 
@@ -163,20 +173,50 @@ class FunctionKernel(Kernel):
         return rows if self.rows is None else self.rows[rows]
 
     def arguments(self, parts: Sequence[Any], **options: Any) -> Call:
-        if not self.function.vectorized:
-            return parts, options
-        return [np.moveaxis(containers.to_numpy(part), 0, -1) for part in parts], options | {"axis": -1}
+        if self.function.vectorized:
+            parts = [np.moveaxis(containers.to_numpy(part), 0, -1) for part in parts]
+            options["axis"] = -1
+        parts, params = as_keywords(parts, self.keywords)
+        return parts, params | options
+
+    def _parts(self, rows: Array) -> tuple[Any, ...]:
+        rows = self._in_data(rows)
+        parts = self.data.resample(rows)
+        return editing.with_index(parts, self.data.index.take(rows)) if self.keeps_index else parts
+
+    def _call_on(self, rows: Array) -> Call:
+        if self.weight is None and not self.function.weighted:
+            return self.arguments(self._parts(rows))
+        weight = np.ones(len(rows)) if self.weight is None else self.weight[rows]
+        return self.arguments(self._parts(rows), sample_weight=weight)
 
     def calls(self, batch: Batch) -> Iterable[Call]:
         """The arguments for each resample; always copies, which the function is free to change."""
-        if batch.fractional or self.function.weighted:
-            everything = self._in_data(np.arange(batch.n))
-            for weights in self.weigh(batch.weights):
-                yield self.arguments(self.data.resample(everything), sample_weight=weights.astype(float))
-            return
-        for rows in batch.rows():
-            options = {} if self.weight is None else {"sample_weight": self.weight[rows]}
-            yield self.arguments(self.data.resample(self._in_data(rows)), **options)
+        if not (batch.fractional or self.function.weighted):
+            return map(self._call_on, batch.rows())
+        return (
+            self.arguments(self._parts(np.arange(batch.n)), sample_weight=weights.astype(float))
+            for weights in self.weigh(batch.weights)
+        )
+
+    def _returned(self, call: Call) -> Any:
+        return self.function.func(*call[0], **call[1])
+
+    def measured(self) -> Self:
+        """With the names and values that the function gives on the data."""
+        names, values = flatten(self._returned(next(iter(self.calls(self.data.observed())))))
+        return replace(self, names=names, estimate=values)
+
+    def on_rows(self, rows: Array) -> Array:
+        """One call, outside the rule for undefined replicates."""
+        result = self._returned(self._call_on(rows))
+        return flatten(result)[1] if self.estimate is None else self._values(result, Log())
+
+    def of(self, data: Dataset) -> Array:
+        """The same for all the rows of other data, with equal weights."""
+        weight = None if self.weight is None else np.ones(data.n_rows)
+        other = replace(self, data=data, rows=None, weight=weight)
+        return self._values(self._returned(other._call_on(np.arange(data.n_rows))), Log())
 
     def observed(self, batch: Batch, log: Log) -> Array:
         return super().observed(batch, log) if self.estimate is None else self.estimate
@@ -193,10 +233,43 @@ class FunctionKernel(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self.evaluate(Batch(weights.shape[1], weights=weights), Log())
 
+    def cells(self) -> Cells | None:
+        cells = self.outline.cells if self.outline else None
+        return cells if cells is None or self.rows is None else cells._replace(codes=cells.codes[self.rows])
+
+    @property
+    def imagines_rows(self) -> bool:
+        if self.outline is None or self.outline.imagined is None:
+            return False
+        if not self.function.takes_weights:
+            _ = self.proportions.totals  # found here once, not again in each worker
+        return True
+
+    @cached_property
+    def proportions(self) -> Proportions:
+        assert self.outline is not None and self.outline.imagined is not None
+        rows = np.arange(self.data.n_rows) if self.rows is None else self.rows
+        return Proportions(self.data, rows, self.outline.imagined, self.outline.value)
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        if not self.imagines_rows:
+            return self.from_weights(weights)
+        own, log = self.proportions, Log()
+        if not self.function.takes_weights:
+            draws = own.draw(weights, prior)
+            return np.array([factor * self._call(*self.arguments(parts), log) for parts, factor in draws])
+        real = self.weigh(weights)
+        both = np.hstack([real, prior.draw(own.imagined.masses, (len(real), len(own.extra)))])
+        both *= (real.sum(axis=1) / both.sum(axis=1))[:, None]
+        rows = np.r_[own.rows, own.extra]
+        calls = (self.arguments(own.imagined.data.resample(rows), sample_weight=weight) for weight in both)
+        return self.call_each(calls, log)
+
     def from_stacks(self, stacks: Sequence[Array]) -> Array | None:
         """One call for many resamples, laid out as SciPy does. None if some resample makes it fail."""
+        parts, params = as_keywords([np.moveaxis(stack, (0, 1), (-2, -1)) for stack in stacks], self.keywords)
         try:
-            result = self.function.func(*(np.moveaxis(stack, (0, 1), (-2, -1)) for stack in stacks), axis=-1)
+            result = self.function.func(*parts, **params, axis=-1)
         except (ValueError, ArithmeticError):
             return None
         values = np.asarray(
@@ -215,24 +288,23 @@ class FunctionKernel(Kernel):
 
     def _call(self, parts: Sequence[Any], options: dict[str, Any], log: Log) -> Array:
         result = log.attempt(self.function.func, *parts, **options)
-        if result is UNDEFINED:
-            return np.full(self.size, np.nan)
+        return np.full(self.size, np.nan) if result is UNDEFINED else self._values(result, log)
+
+    def _values(self, result: Any, log: Log) -> Array:
         names, values = flatten(result)
         if names == self.names or (names is None and self.size == 1):
             return values
         if names is None and np.isnan(values[0]):
             return np.full(self.size, np.nan)
-        if not isinstance(result, Mapping) and not containers.is_pandas(result):
+        if not has_names(result):
             raise TypeError(
                 f"{self.function.name} returned {self.size} values for the data but {len(values)} for a "
-                "resample. Return a dict or a Series, so that they can be matched by name; or, for a "
-                "table of classes, fix them with functools.partial(metric, labels=...)."
+                "resample. Return a dict, or a Series with labels in its index, so that they can be matched "
+                "by name; or, for a table of classes, fix them with functools.partial(metric, labels=...)."
             )
-        by_name = dict(zip(names or (), values, strict=True))
-        log.cause = log.cause or (
-            None if set(self.names or ()) <= set(by_name) else "a component was not returned"
-        )
-        return np.array([by_name.get(name, np.nan) for name in self.names or ()])
+        if not set(self.names or ()) <= set(names or ()):
+            log.cause = log.cause or "a component was not returned"
+        return matched(self.names or (), names or (), values)
 
     def errors(self) -> "FunctionKernel | None":
         """The kernel of the user's standard error, if there is one."""

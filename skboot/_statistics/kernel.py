@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,10 @@ RARE_CLASS = (
 )
 
 
+# The families whose `posterior` always has pseudo-rows.
+WITH_PSEUDO_ROWS = ("proportion", "ranking", "curve")
+
+
 @dataclass(frozen=True)
 class Traits:
     """What interval methods need to know of a statistic."""
@@ -30,6 +34,13 @@ class Traits:
     class_size: float = np.inf  # the rows in those of them that make most of its variance
     is_difference: bool = False  # of one statistic, between two samples or models
     known_to: float = np.inf  # an infinite value says only that it is above this
+
+
+class Cells(NamedTuple):
+    """A code for each row's combination of labels, and how many combinations there could be."""
+
+    codes: Array
+    n_possible: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +59,7 @@ class Kernel:
     remedy: str = "Use more data, or a statistic that is defined for every resample."
 
     notes: tuple[str, ...] = ()  # what a reader of the result must be told, such as the positive class
+    keywords: tuple[str, ...] = ()  # the sample_params that it reads
     compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
 
     @property
@@ -104,6 +116,27 @@ class Kernel:
     def posterior(self, weights: Array, prior: Prior) -> Array:
         """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
         return self.from_weights(weights)
+
+    def cells(self) -> "Cells | None":
+        """If it is a user's own statistic and reads only labels, the combination of them in each row."""
+        return None
+
+    @property
+    def imagines_rows(self) -> bool:
+        """Whether it is a user's own statistic, and `posterior` has pseudo-rows for it."""
+        return False
+
+    @property
+    def is_total(self) -> bool:
+        """Whether it is known to change when every row is repeated."""
+        return self.traits.family == "total"
+
+    def operands(self) -> Sequence["Kernel"]:
+        """The kernels that it is built from."""
+        return ()
+
+    def check_subgroups(self, codes: Array) -> None:
+        """Refuse subgroups within which `take` would not give the statistic."""
 
     def row_values(self) -> Array | None:
         """The value for each row, if the statistic is their weighted mean."""

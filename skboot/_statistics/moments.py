@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -99,6 +99,10 @@ class MomentKernel(Kernel):
 
     def keys(self) -> Array | None:
         return self._keys
+
+    def without_rows(self) -> Self:
+        """All that a stream needs to turn its sums into values."""
+        return replace(self, columns=(), weight=None)
 
     def recentre(self, sums: Array, centres: Sequence[float]) -> Array:
         """Sums that were taken about other centres, as they would be about this kernel's."""

@@ -22,6 +22,10 @@ class Scales(Protocol):
     def unit(self) -> float:
         """The weight of a typical row, or of a typical cluster."""
 
+    @property
+    def row_weight(self) -> float:
+        """The weight of a typical row."""
+
     def by_class(self, codes: Array, n_classes: int) -> tuple[Array, Array]:
         """For each class, the weight of its typical row, and how many of its rows a typical cluster has."""
 

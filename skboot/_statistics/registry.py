@@ -71,6 +71,7 @@ LOSSES = (
     "mean_pinball_loss",
 )
 CLASS_METRICS = (*_RATES, "fbeta", "accuracy", "balanced_accuracy", "matthews_corrcoef", "cohen_kappa")
+BUILT = ("from_sums", "from_confusion", "per_group")  # the rows of statistics that users build
 RANKINGS = ("roc_auc", "average_precision")
 METRICS = (*LOSSES, *CLASS_METRICS, *RANKINGS, "r2")
 _REQUIRED = {"quantile": "q", "percentile": "q", "fbeta": "beta"}
@@ -126,6 +127,7 @@ class Known(Statistic):
 
     def kernels(self, data: Dataset) -> list[Kernel]:
         options = dict(self.options)
+        data = data if self.row in BUILT else data.measured()
         if self.given is not None and self.path and self.path.startswith("numpy"):
             # Without axis=0, NumPy reduces a whole table to one number.
             axis, flat = options.pop("axis", None), not containers.is_table(data.parts[0])
@@ -149,7 +151,7 @@ class Known(Statistic):
         except MissingValuesError:
             if self.given is None or not containers.is_pandas(data.parts[0]) or "numpy" not in str(self.path):
                 raise  # only NumPy's functions on pandas objects skip what is missing
-        function = self.function()
+        function, data = self.function(), data.measured()
         if (
             accepts(function, "labels")
             and "labels" not in self.options

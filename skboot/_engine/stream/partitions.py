@@ -9,6 +9,7 @@ from typing import Any
 
 from ..._data import containers
 from ..._data.arrays import spans
+from ..._data.by_name import is_name, named_columns
 from ..._data.dataset import read_dataset, unhonoured
 from ..._statistics.statistic import Statistic
 from ..seeds import Seeds
@@ -36,7 +37,10 @@ class Partitions:
         for name in set(design) - {"groups", "sample_weight"}:
             raise unhonoured(name, "One pass over Dask data", "Compute the data first.")
 
-        pieces = _aligned({**parts, **design})
+        named = {name: given for name, given in design.items() if is_name(given)}
+        named_columns(next(iter(parts.values())), named)  # refuses a wrong name before any work
+        pieces = _aligned({**parts, **{name: design[name] for name in design if name not in named}})
+        pieces |= {name: [given] * len(next(iter(pieces.values()))) for name, given in named.items()}
         return cls(
             {name: pieces[name] for name in parts}, {name: pieces[name] for name in design}, nan_policy
         )

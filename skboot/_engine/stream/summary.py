@@ -11,7 +11,7 @@ from ..._data.arrays import Array
 from ..._data.dataset import Dataset, SampleSize
 from ..._statistics.statistic import Statistic
 from ..seeds import Seeds
-from .tallies import tallies_for
+from .tallies import streamed_members, tallies_for
 from .tally import Tally
 from .weights import cluster_hashes, resampled_sums
 
@@ -78,7 +78,8 @@ def summarise(
     statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int
 ) -> Summary | None:
     """Of one chunk; None if it is empty."""
-    if data.n_rows > _MOST_ROWS:
+    needs_whole_clusters = any(member.row == "per_group" for member in streamed_members(statistic).values())
+    if data.n_rows > _MOST_ROWS and not needs_whole_clusters:
         summary = None
         for piece, start in enumerate(range(0, data.n_rows, _MOST_ROWS)):
             rows = data.take(np.arange(start, min(start + _MOST_ROWS, data.n_rows)))

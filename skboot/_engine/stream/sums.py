@@ -15,6 +15,7 @@ from ..._statistics.registry import Known
 from ..._statistics.scores import read_scores
 from ..._statistics.statistic import Bound, truth_and_prediction
 from .tally import Reading, Tally
+from .weights import cluster_hashes
 
 _NAMING = {"brier_score": "pos_label", "log_loss": "labels"}  # the argument that names a loss's classes
 
@@ -38,6 +39,7 @@ class _OfSums(Kernel):
 class Sums(Tally):
     moments: MomentKernel  # without its rows
     usual_labels: frozenset[Any] = frozenset()  # those of -1, 0 and 1 that were read with 1 as the positive
+    whole_clusters: Array | None = None  # the hashes of clusters that must not come again
 
     def merged(self, other: Self) -> Self:
         # A mean is a proportion only if every chunk holds nothing but 0 and 1.
@@ -47,7 +49,19 @@ class Sums(Tally):
         if {-1, 0} <= labels and self.usual_labels != other.usual_labels:
             (statistic,) = self.members.values()
             raise _unnamed(statistic, sorted(labels))
-        return replace(self, sums=sums, moments=replace(self.moments, traits=traits), usual_labels=labels)
+        moments, clusters = replace(self.moments, traits=traits), self._joined_clusters(other)
+        return replace(self, sums=sums, moments=moments, usual_labels=labels, whole_clusters=clusters)
+
+    def _joined_clusters(self, other: Self) -> Array | None:
+        if self.whole_clusters is None or other.whole_clusters is None:
+            return None
+        joined = np.union1d(self.whole_clusters, other.whole_clusters)
+        if len(joined) < len(self.whole_clusters) + len(other.whole_clusters):
+            raise ValueError(
+                "per_group needs all the rows of a cluster in one chunk, but a cluster came in two. Cut the "
+                "chunks between clusters; in Dask, shuffle on the clusters' column first."
+            )
+        return joined
 
     def total_weights(self) -> Array:
         return self.sums[1]
@@ -87,8 +101,9 @@ def read_sums(members: dict, data: Dataset) -> list[Reading]:
             members=members,
             title=titles[0],
             sums=dense[:, :0],
-            moments=replace(kernel, columns=(), weight=None),
+            moments=kernel.without_rows(),
             usual_labels=usual_labels,
+            whole_clusters=cluster_hashes(data.group_labels) if statistic.row == "per_group" else None,
         )
         readings.append(Reading(tally, dense=dense))
     return readings

@@ -1,0 +1,94 @@
+"""New containers that differ from a user's by some rows or a column, and keep its kind and its types."""
+
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from . import containers
+from .arrays import Array
+
+
+def _view(data: Any) -> Any:
+    return nw.from_native(data, allow_series=True)
+
+
+def column_of(data: Any, name: Hashable) -> Any:
+    """One column of a data frame, as a series."""
+    return data[name] if containers.is_pandas(data) else _view(data)[name].to_native()
+
+
+def without_columns(data: Any, names: Collection[Hashable]) -> Any:
+    """A data frame less those of these columns that it has."""
+    present = [name for name in containers.column_names(data) or () if name in names]
+    if not present:
+        return data
+    return data.drop(columns=present) if containers.is_pandas(data) else _view(data).drop(present).to_native()
+
+
+def with_column(data: Any, j: int, values: Array) -> Any:
+    """A copy in which column `j` holds these values."""
+    if isinstance(data, np.ndarray):
+        copy = data.astype(np.result_type(data, values))
+        copy.reshape(len(copy), -1)[:, j] = values
+        return copy
+    if containers.is_pandas(data):
+        if data.ndim == 1:
+            return type(data)(values, data.index, name=data.name)
+        copy = data.copy()
+        copy.isetitem(j, values)
+        return copy
+    view = _view(data)
+    name = view.name if isinstance(view, nw.Series) else view.columns[j]
+    series = nw.new_series(name, values.tolist(), backend=view.implementation)
+    return (series if isinstance(view, nw.Series) else view.with_columns(series)).to_native()
+
+
+def with_rows(data: Any, columns: Sequence[Array]) -> Any:
+    """A copy with more rows at its end, given column by column."""
+    if isinstance(data, np.ndarray):
+        rows = np.column_stack(columns).reshape(-1, *data.shape[1:])
+        return np.concatenate([data, rows.astype(str if data.dtype.kind == "U" else data.dtype)])
+    if containers.is_pandas(data):
+        if data.ndim == 1:
+            return _longer_series(data, columns[0])
+        longer = type(data)({j: _longer_series(data.iloc[:, j], own) for j, own in enumerate(columns)})
+        return longer.set_axis(data.columns, axis=1)
+    view = _view(data)
+    frame = view.to_frame() if isinstance(view, nw.Series) else view
+    values = {name: own.tolist() for name, own in zip(frame.columns, columns, strict=True)}
+    longer = nw.concat([frame, nw.from_dict(values, frame.schema, backend=frame.implementation)])
+    return (longer[view.name] if isinstance(view, nw.Series) else longer).to_native()
+
+
+def _longer_series(series: Any, values: Array) -> Any:
+    if hasattr(series, "cat"):
+        series = series.cat.add_categories(sorted(set(values.tolist()) - set(series.cat.categories)))
+    return containers.concatenate([series, type(series)(values, name=series.name).astype(series.dtype)])
+
+
+def with_index(parts: Sequence[Any], index: Any) -> tuple[Any, ...]:
+    """The parts, with this index on those that are from pandas."""
+    return tuple(part.set_axis(index) if containers.is_pandas(part) else part for part in parts)
+
+
+def labelled_apart(labels: Array, groups: Array, rows: Array, per_copy: Array | None = None) -> Array:
+    """The `labels` of the drawn `rows`, with a new one for each copy of a cluster after its first.
+
+    One copy of a cluster holds each of its rows once, or `per_copy` times.
+    """
+    order = np.argsort(rows, kind="stable")
+    copy = np.empty(len(rows), np.intp)
+    copy[order] = np.arange(len(rows)) - rows[order].searchsorted(rows[order])
+    if per_copy is not None:
+        copy //= per_copy[rows]
+    later = copy > 0
+    numbers = np.unique(groups[rows][later] + copy[later] * (int(groups.max()) + 1), return_inverse=True)[1]
+    if labels.dtype.kind in "biuf":
+        drawn = labels[rows].astype(float if labels.dtype.kind == "f" else np.int64)
+        drawn[later] = np.max(labels).item() + 1 + numbers
+        return drawn
+    drawn = labels[rows].astype(str).astype(object)
+    drawn[later] = [f"{label} (copy {k + 1})" for label, k in zip(drawn[later], copy[later], strict=True)]
+    return drawn

@@ -1,0 +1,194 @@
+"""Ways in which a user's function can give plausible and wrong replicates. Each check costs a few calls.
+
+They run after the replicates, on copies, and draw nothing from the user's seed.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from types import CodeType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .._data import containers, editing
+from .._data.alerts import listing, warn
+from .._data.arrays import Array
+from .._data.batch import Batch
+from .._intervals.evidence import Component
+from .._statistics.function import FunctionKernel
+from .._statistics.imagined import agree, quietly
+from .._statistics.kernel import Kernel
+from .plan import Plan
+from .schemes import RowScheme
+
+
+def functions_in(kernel: Kernel) -> Iterator[FunctionKernel]:
+    if isinstance(kernel, FunctionKernel):
+        yield kernel
+    for member in kernel.operands():
+        yield from functions_in(member)
+
+
+def check_function(kernel: FunctionKernel, plan: Plan, error: float) -> None:
+    """`error` is the least standard error of its components."""
+    if not isinstance(plan.scheme, RowScheme) or plan.scheme.serial or kernel.estimate is None:
+        return
+    if plan.data.counts is None and not kernel.function.weighted and not plan.scheme.fractional:
+        _check_order(kernel, plan, error)
+    if plan.data.groups is not None and not kernel.function.weighted and not plan.scheme.fractional:
+        _check_clusters(kernel)
+
+
+def _is_random(kernel: FunctionKernel) -> bool:
+    rows = np.arange(kernel.data.n_rows)
+    return not agree(quietly(kernel.on_rows, rows), quietly(kernel.on_rows, rows))
+
+
+def _check_order(kernel: FunctionKernel, plan: Plan, error: float) -> None:
+    """Shuffle the units within their strata, as a resample does."""
+    assert kernel.estimate is not None
+    units, rng = plan.units, np.random.default_rng(0)
+    holds_rows = _holds_rows(kernel.function.func, plan.data.n_rows, depth=4)
+    stratum = np.repeat(np.arange(len(units.sizes)), np.diff(units.edges))
+    for _ in range(3 if holds_rows else 1):  # a sum of few kinds of value may stay the same by chance
+        order = np.lexsort((rng.random(units.n), stratum))
+        shuffled = quietly(kernel.on_rows, next(plan.in_data(Batch(units.n, indices=order[None])).rows()))
+        if shuffled is None or agree(shuffled, kernel.estimate):
+            continue
+        # Ties, and seeded fits, make harmless small changes.
+        with np.errstate(invalid="ignore"):
+            change = np.nan_to_num(np.abs(shuffled - kernel.estimate)).max()
+        if change > (0.01 if holds_rows else 1) * error and not _is_random(kernel):
+            warn(
+                f"{kernel.function.name} gives another value when the rows are shuffled, so its replicates "
+                "are likely wrong. If it uses an outside array, that stays in place while the rows move: "
+                "pass it through sample_params or sample_weight, or as a column of the data. If it reads the "
+                "rows' order or index, put that in a column, or for a time series use BlockBootstrap."
+            )
+            return
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(own) for own in code.co_consts if isinstance(own, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _holds_rows(thing: Any, n_rows: int, depth: int) -> bool:
+    """Whether something with as many rows as the data is within reach of this function or object."""
+    if isinstance(thing, str | bytes | type | ModuleType):
+        return False
+    if hasattr(thing, "shape") or isinstance(thing, list | tuple):
+        if quietly(containers.count, thing) == n_rows:
+            return True
+        inside = list(thing[:20]) if isinstance(thing, list | tuple) else []
+    elif isinstance(thing, Mapping):
+        inside = list(thing.values())[:100]
+    elif isinstance(thing, partial):
+        inside = [thing.func, *thing.args, *thing.keywords.values()]
+    elif isinstance(code := getattr(thing, "__code__", None), CodeType):
+        inside = [
+            *(quietly(getattr, cell, "cell_contents") for cell in thing.__closure__ or ()),
+            *(thing.__globals__.get(name) for name in _names_in(code)),
+            *(thing.__defaults__ or ()),
+            thing.__kwdefaults__,
+            getattr(thing, "__self__", None),
+        ]
+    else:
+        inside = list(getattr(thing, "__dict__", {}).values())
+    return depth > 0 and any(_holds_rows(own, n_rows, depth - 1) for own in inside)
+
+
+def _labels_clusters(column: Array, groups: Array) -> bool:
+    _, first_rows, places = np.unique(groups, return_index=True, return_inverse=True)
+    labels = column[first_rows]
+    return bool((column == labels[places]).all()) and len(set(labels.tolist())) == len(labels)
+
+
+def _cluster_column(kernel: FunctionKernel) -> tuple[int, int, Array] | None:
+    """The part, the column and the values of any column that tells the clusters apart as groups does."""
+    data = kernel.data
+    for k, part in enumerate(data.parts):
+        titles = containers.column_names(part) or []
+        columns = containers.split_columns(part) if containers.width(part) <= 200 else []
+        named = [titles.index(data.group_column)] if data.group_column in titles else []
+        for j in named or range(len(columns)):
+            if quietly(_labels_clusters, columns[j], data.groups):
+                return k, j, columns[j]
+    return None
+
+
+def _check_clusters(kernel: FunctionKernel) -> None:
+    """A function that groups by the clusters' labels would merge a cluster's copies."""
+    data, name = kernel.data, kernel.function.name
+    found = _cluster_column(kernel)
+    if found is None or data.groups is None:
+        return
+    k, j, labels = found
+    groups, everything = data.groups, np.arange(data.n_rows)
+
+    def value(rows: Array, column: Array) -> Array:
+        drawn = replace(data.take(rows), group_column=None, counts=None)
+        parts = [
+            editing.with_column(part, j, column) if place == k else part
+            for place, part in enumerate(drawn.parts)
+        ]
+        weight = None if kernel.weight is None else kernel.weight[rows]
+        return replace(kernel, data=replace(drawn, parts=tuple(parts)), weight=weight).on_rows(
+            np.arange(len(rows))
+        )
+
+    def reads_values() -> bool:
+        """Whether it uses the labels for more than telling clusters apart."""
+        new = editing.labelled_apart(labels, groups, np.r_[everything, everything])[data.n_rows :]
+        return not agree(quietly(value, everything, labels[everything]), quietly(value, everything, new))
+
+    if data.group_column is not None:
+        if reads_values() and not _is_random(kernel):
+            warn(
+                f"{name} reads the values of the column {data.group_column!r}, but each further copy of a "
+                "cluster gets a new label there. Keep those values in a second column, and read that."
+            )
+    elif _merges_copies(value, labels, groups) and not reads_values():
+        title = (containers.column_names(data.parts[k]) or ["column"] * (j + 1))[j]
+        warn(
+            f"{name} groups the rows by their cluster's label, so it merges a cluster that is drawn twice, "
+            f"and the interval is too narrow. Name the column of a data frame, as in groups={title!r}, so "
+            "that each copy gets its own label; or use skboot.statistics.per_group."
+        )
+
+
+def _merges_copies(value: Callable[[Array, Array], Array], labels: Array, groups: Array) -> bool:
+    rng = np.random.default_rng(0)
+    for _ in range(3 if len(groups) < 1000 else 1):  # on few rows the two may agree by chance
+        rows = np.repeat(np.arange(len(groups)), rng.integers(1, 4, int(groups.max()) + 1)[groups])
+        merged, apart = (
+            quietly(value, rows, own) for own in (labels[rows], editing.labelled_apart(labels, groups, rows))
+        )
+        if apart is not None and not agree(merged, apart):
+            return True
+    return False
+
+
+def check_meanings(components: Sequence[Component]) -> None:
+    """A component may change its meaning when another is missing, as a contrast without its reference."""
+    values = np.column_stack([component.replicates for component in components])
+    missing = np.isnan(values)
+    complete = values[~missing.any(axis=1)]
+    if len(complete) < 20 or len(complete) == len(values):
+        return
+    with np.errstate(invalid="ignore"):
+        low, centre, high = np.quantile(complete, [0.025, 0.5, 0.975], axis=0)
+        far = np.abs(values - centre) > 0.75 * (high - low)  # three standard errors
+    for absent in np.flatnonzero(missing.sum(axis=0) >= max(10, 0.01 * len(values))).tolist():
+        rows = missing[:, absent]
+        moved = far[rows].sum(axis=0) > 0.25 * rows.sum() + 2 * far[~rows].mean(axis=0) * rows.sum()
+        if moved.any():
+            names = listing([components[i].name for i in np.flatnonzero(moved).tolist()])
+            warn(
+                f"In resamples that lack {components[absent].name!r}, the replicates of {names} lie far from "
+                "the others. They may mean something else there, as a coefficient does when its reference "
+                "level is not drawn, and then their intervals are wrong. Pass the rare category's column as "
+                "strata, or merge it with another."
+            )
+            return

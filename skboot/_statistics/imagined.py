@@ -1,0 +1,234 @@
+"""Rows that the data might have held but does not, for a statistic whose form is unknown.
+
+Columns of labels take every combination of their values. Other columns take their least and their greatest.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._data import containers, editing
+from .._data.arrays import Array, join_codes
+from .._data.columns import missing_cells
+from .._data.dataset import Dataset
+from .kernel import Cells
+
+_MOST_LEVELS, _MOST_ROWS, _MOST_COLUMNS = 20, 256, 200
+# In rows, of all the imagined ones together. docs/intervals.md gives the evidence.
+_MASS_OF_LABELS, _MASS_OF_MIXED = 2.4, 1.6
+
+
+def quietly(call: Callable[..., Any], *args: Any) -> Any:
+    """What the user's code gives on data of our making; None if it fails there, which is no fault of its."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            return call(*args)
+        except Exception:
+            return None
+
+
+def agree(first: Array | None, second: Array | None) -> bool:
+    """Whether two results are the same, but for rounding."""
+    if first is None or second is None or first.shape != second.shape:
+        return False
+    return bool(np.allclose(first, second, rtol=1e-6, atol=1e-12, equal_nan=True))
+
+
+def _labels(column: Array) -> list[Any] | None:
+    """The distinct values, if they are few and look like labels, not measurements."""
+    if column.dtype.kind not in "biufOUT":
+        return None
+    for part in (column[:512], column):
+        known = part[~missing_cells(part)]
+        distinct = quietly(lambda own: sorted(set(own.tolist())), known)
+        if not distinct or len(distinct) > _MOST_LEVELS:
+            return None
+    assert distinct
+    if set(distinct) <= {0, 1}:
+        return [False, True] if isinstance(distinct[0], bool | np.bool_) else [0, 1]
+    if isinstance(distinct[0], str):
+        return distinct if len(distinct) <= max(2, len(column) // 2) else None
+    if not isinstance(distinct[0], int | float):
+        return None
+    whole = all(float(value).is_integer() for value in distinct)
+    return distinct if len(distinct) <= len(column) // (2 if whole else 4) else None
+
+
+def _extreme_rows(column: Array) -> list[int]:
+    """The rows of the least and the greatest value; of text, any row."""
+    known = np.flatnonzero(~missing_cells(column))
+    if column.dtype.kind not in "iufmM" or not len(known):
+        return known[:1].tolist() or [0]
+    return sorted({known[column[known].argmin()], known[column[known].argmax()]})
+
+
+class _Factor(NamedTuple):
+    """Columns that vary together in the imagined rows: for each column, its value at each level."""
+
+    columns: dict[int, Array]
+    agreeing: Array | None = None  # for truth and prediction, the levels at which they are equal
+
+    @property
+    def n_levels(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+
+def _as_column(labels: Sequence[Any], like: Array) -> Array:
+    return np.array(labels, object if like.dtype.kind in "OUT" else like.dtype)
+
+
+def _with_complement(labels: list[Any]) -> list[Any]:
+    if len(labels) > 1:
+        return labels
+    return [*labels, f"not {labels[0]}" if isinstance(labels[0], str) else labels[0] + 1]
+
+
+class Imagined(NamedTuple):
+    """The data with imagined rows after its own, and the prior mass of each of those."""
+
+    data: Dataset
+    masses: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What the data's columns are, and what a statistic makes of them. All is worked out on demand."""
+
+    data: Dataset
+    value: Callable[[Dataset], Array]  # the statistic of all the rows of such data
+
+    @cached_property
+    def _columns(self) -> list[Array]:
+        parts = self.data.parts
+        unfit = any(sparse.issparse(part) or getattr(part, "ndim", 2) > 2 for part in parts)
+        return [] if unfit or sum(map(containers.width, parts)) > _MOST_COLUMNS else self.data.columns()
+
+    @cached_property
+    def _edges(self) -> list[int]:
+        """Part k is the columns from edges[k] to edges[k + 1]."""
+        return np.cumsum([0, *map(containers.width, self.data.parts)]).tolist()
+
+    @cached_property
+    def _label_columns(self) -> dict[int, list[Any]]:
+        titles = containers.column_names(self.data.parts[0]) or []
+        skipped = {j for j, title in enumerate(titles) if title in self.data.design_columns}
+        found = {j: _labels(column) for j, column in enumerate(self._columns) if j not in skipped}
+        return {j: labels for j, labels in found.items() if labels}
+
+    @cached_property
+    def _pairs(self) -> list[tuple[int, int]]:
+        """The columns that look like a truth and its prediction, and so share their classes."""
+        labels, edges = self._label_columns, self._edges
+        if len(edges) > 2 and edges[2] == 2 * edges[1]:
+            pairs = [(j, j + edges[1]) for j in range(edges[1]) if {j, j + edges[1]} <= set(labels)]
+            return [
+                (a, b) for a, b in pairs if isinstance(labels[a][0], str) == isinstance(labels[b][0], str)
+            ]
+        for a in labels:
+            for b in labels:
+                shared = set(labels[a]) & set(labels[b])
+                if a < b and 2 * len(shared) >= len({*labels[a], *labels[b]}):
+                    return [(a, b)]
+        return []
+
+    def _factors(self) -> list[_Factor]:
+        columns, labels, factors = self._columns, self._label_columns, []
+        for a, b in self._pairs:
+            classes = _with_complement(sorted({*labels[a], *labels[b]}))
+            first, second = np.indices((len(classes),) * 2).reshape(2, -1)
+            levels = {a: _as_column(classes, columns[a])[first], b: _as_column(classes, columns[b])[second]}
+            factors.append(_Factor(levels, first == second))
+        if len(self._edges) > 2 and len(scores := range(*self._edges[1:3])) > self._edges[1]:
+            # A row of probabilities must stay whole.
+            donors = sorted({_extreme_rows(columns[j])[-1] for j in scores})
+            factors.append(_Factor({j: columns[j][donors] for j in scores}))
+        taken = {j for factor in factors for j in factor.columns}
+        for j in sorted(set(range(len(columns))) - taken):
+            if j in labels:
+                own = _with_complement(labels[j]) if isinstance(labels[j][0], str) else labels[j]
+                factors.append(_Factor({j: _as_column(own, columns[j])}))
+            else:
+                factors.append(_Factor({j: columns[j][_extreme_rows(columns[j])]}))
+        return factors
+
+    def _imagine(self) -> Imagined:
+        factors = self._factors()
+        levels, shares = _combinations(factors)
+        columns = {
+            j: values[own]
+            for factor, own in zip(factors, levels, strict=True)
+            for j, values in factor.columns.items()
+        }
+        parts = [
+            editing.with_rows(part, [columns[j] for j in range(low, high)])
+            for part, low, high in zip(self.data.parts, self._edges, self._edges[1:], strict=False)
+        ]
+        n_classes = max(
+            (factor.n_levels**0.5 for factor in factors if factor.agreeing is not None), default=2
+        )
+        mass = _MASS_OF_MIXED if self.cells is None else _MASS_OF_LABELS * (n_classes / 2) ** 0.5
+        return Imagined(Dataset(tuple(parts), self.data.names), mass * shares)
+
+    @cached_property
+    def imagined(self) -> Imagined | None:
+        """None if the data has no such rows, or the statistic cannot take them."""
+        found = quietly(self._imagine) if self._columns else None
+        values = None if found is None else quietly(self.value, found.data)
+        return None if values is None or np.isnan(values).all() else found
+
+    @cached_property
+    def cells(self) -> Cells | None:
+        """The rows' combinations of labels, if the statistic reads nothing else."""
+        paired = {j for pair in self._pairs for j in pair}
+        # Whole numbers by themselves are more likely counts or ratings than classes.
+        labels = {
+            j: own
+            for j, own in self._label_columns.items()
+            if j in paired or len(own) == 2 or isinstance(own[0], str)
+        }
+        others = sorted(set(range(len(self._columns))) - set(labels))
+        if not labels or (others and not self._ignores(others)):
+            return None
+        codes = [sum((self._columns[j] == own) * code for code, own in enumerate(labels[j])) for j in labels]
+        return Cells(reduce(join_codes, map(np.asarray, codes)), math.prod(map(len, labels.values())))
+
+    def _ignores(self, columns: Sequence[int]) -> bool:
+        """Whether the statistic stays the same with these columns held at either of their extremes."""
+        plain = Dataset(self.data.parts, self.data.names)
+        value = quietly(self.value, plain)
+        return all(agree(value, quietly(self._held_at, plain, columns, end)) for end in (0, -1))
+
+    def _held_at(self, data: Dataset, columns: Sequence[int], end: int) -> Array:
+        parts = list(data.parts)
+        for j in columns:
+            k = int(np.searchsorted(self._edges, j, "right")) - 1
+            rows = np.full(data.n_rows, _extreme_rows(self._columns[j])[end])
+            parts[k] = editing.with_column(parts[k], j - self._edges[k], self._columns[j][rows])
+        return self.value(replace(data, parts=tuple(parts)))
+
+
+def _combinations(factors: Sequence[_Factor]) -> tuple[list[Array], Array]:
+    """Each factor's level in each imagined row, and the rows' shares. Half go to agreement, if it applies."""
+    sizes = [factor.n_levels for factor in factors]
+    agreeing = [factor.agreeing for factor in factors if factor.agreeing is not None]
+    if math.prod(sizes) <= _MOST_ROWS and len(agreeing) <= 1:
+        levels = list(np.indices(sizes).reshape(len(sizes), -1))
+        if not agreeing:
+            return levels, np.full(len(levels[0]), 1 / len(levels[0]))
+        agrees = agreeing[0][levels[0]]  # pairs come first
+        return levels, 0.5 / np.where(agrees, agrees.sum(), (~agrees).sum())
+    rng, half, levels = np.random.default_rng(0), _MOST_ROWS // 2, []
+    for factor in factors:
+        every = np.ones(factor.n_levels, bool)
+        sides = (every, every) if factor.agreeing is None else (factor.agreeing, ~factor.agreeing)
+        levels.append(
+            np.concatenate([rng.permutation(np.resize(np.flatnonzero(own), half)) for own in sides])
+        )
+    return levels, np.full(_MOST_ROWS, 1 / _MOST_ROWS)
