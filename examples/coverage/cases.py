@@ -1,6 +1,7 @@
 """Populations with a known true value. The rule behind method="auto" was chosen on these.
 
-Each case is (the true value, a function from a Generator and resampling options to a distribution).
+Each case is (the true value, a function from a Generator and resampling options to a distribution). That
+function's last argument may put another statistic in place of the case's own.
 """
 
 from functools import partial
@@ -15,9 +16,11 @@ from skboot.statistics import km_quantile, quantile
 def sample_case(statistic, truth, draw):
     """`draw` returns the arguments of fit, as a tuple or a dict."""
 
-    def run(rng, options):
+    def run(rng, options, written):
         data, boot = draw(rng), EfronBootstrap(**options)
-        return (boot.fit(**data) if isinstance(data, dict) else boot.fit(*data)).distribution(statistic)
+        return (boot.fit(**data) if isinstance(data, dict) else boot.fit(*data)).distribution(
+            written(statistic)
+        )
 
     return truth, run
 
@@ -127,11 +130,12 @@ def clustered_auc(count):
 
 
 def accuracy_difference(only_a, only_b, neither, n):
-    def run(rng, options):
+    def run(rng, options, written):
         kind = rng.choice(4, n, p=[only_a, only_b, neither, 1 - only_a - only_b - neither])
         y = rng.random(n) < 0.5
         predictions = {"a": y == np.isin(kind, (0, 3)), "b": y == np.isin(kind, (1, 3))}
-        return compare_predictions("accuracy", y, predictions, **options).difference("a", "b")
+        result = compare_predictions(written("accuracy"), y, predictions, greater_is_better=True, **options)
+        return result.difference("a", "b")
 
     return only_a - only_b, run
 
@@ -150,7 +154,7 @@ def cost(y_true, y_pred):
 
 
 def custom_cost(n):
-    def run(rng, options):
+    def run(rng, options, written):
         cell = rng.choice(4, n, p=[0.65, 0.1, 0.05, 0.2])
         return bootstrap_metric(cost, cell // 2, cell % 2, **options)
 

@@ -30,17 +30,18 @@ def weighted_sample(rng):
 
 
 def auc_difference():
-    def run(rng, options):
+    def run(rng, options, written):
         y = np.repeat([1, 0], [30, 60])
         shared, first, second = rng.normal(size=(3, 90)) / np.sqrt(2)
         scores = {"a": 1.6 * y + shared + first, "b": 1.2 * y + shared + second}
-        return compare_predictions("roc_auc", y, scores, **options).difference("a", "b")
+        result = compare_predictions(written("roc_auc"), y, scores, greater_is_better=True, **options)
+        return result.difference("a", "b")
 
     return special.ndtr(1.6 / np.sqrt(2)) - special.ndtr(1.2 / np.sqrt(2)), run
 
 
 def ratio_of_means():
-    def run(rng, options):
+    def run(rng, options, written):
         samples = rng.gamma(3, 2, 18), rng.gamma(3, 1, 25)
         return bootstrap_independent(lambda a, b: a.mean() / b.mean(), *samples, **options)
 
