@@ -53,9 +53,12 @@ def compare_predictions(
     predictions: Mapping[Hashable, Any],
     *,
     greater_is_better: bool | None = None,
+    sample_params: Any = None,
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -73,6 +76,7 @@ def compare_predictions(
         Each model's predictions, by name.
     greater_is_better : bool, default=None
         Known for scikit-learn's metrics, and required for your own.
+    {params}
     {rows}
     {resampling}
 
@@ -99,9 +103,15 @@ def compare_predictions(
     greater_is_better = _direction(resolved) if greater_is_better is None else greater_is_better
     check_flag("greater_is_better", greater_is_better)
     parts = {"y_true": y_true} | {f"predictions[{name!r}]": own for name, own in predictions.items()}
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.row_plan(
-        "compare_predictions", parts, groups=groups, strata=strata, sample_weight=sample_weight
+        "compare_predictions",
+        parts,
+        groups=groups,
+        strata=strata,
+        sample_weight=sample_weight,
+        counts=counts,
+        sample_params=sample_params,
     )
     each = _OneEach({name: OnParts(resolved, 0, j) for j, name in enumerate(predictions, 1)})
     return Comparison(bootstrap(each, plan)[0], resolved.name, bool(greater_is_better))
@@ -114,9 +124,12 @@ def compare_models(
     y: Any,
     *,
     scoring: Any = None,
+    sample_params: Any = None,
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -132,6 +145,7 @@ def compare_models(
         The test set.
     scoring : str or callable, default=None
         One scorer, as in :func:`bootstrap_score`.
+    {params}
     {rows}
     {resampling}
 
@@ -158,9 +172,15 @@ def compare_models(
     scorer, *others = (read_scorer(scoring, estimator) for estimator in estimators.values())
     if any(other.name != scorer.name for other in others):
         raise ValueError("The models' own score methods measure different things. Pass scoring.")
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.row_plan(
-        "compare_models", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight
+        "compare_models",
+        model_parts(X, y),
+        groups=groups,
+        strata=strata,
+        sample_weight=sample_weight,
+        counts=counts,
+        sample_params=sample_params,
     )
     each = _OneEach(
         {name: Scored(scorer, Responses(own, plan.data.parts[0])) for name, own in estimators.items()}

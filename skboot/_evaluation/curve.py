@@ -31,6 +31,8 @@ def bootstrap_curve(
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -80,13 +82,14 @@ def bootstrap_curve(
                 "grid must be rising points between 0 and 1, such as np.linspace(0.05, 0.95, 19); got "
                 f"{grid!r:.80}."
             )
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.row_plan(
         "bootstrap_curve",
         {"y_true": y_true, "y_score": y_score},
         groups=groups,
         strata=strata,
         sample_weight=sample_weight,
+        counts=counts,
     )
     try:
         positive, score, notes = two_classes(plan.data, pos_label)

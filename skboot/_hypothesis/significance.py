@@ -46,6 +46,8 @@ def bootstrap_test(
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -87,8 +89,9 @@ def bootstrap_test(
     check_request(0.95, method, alternative)
     nulls = check_null(null_value)
     parts = sample_parts(X, "X") if y is None else {"X": X, "y": y}
-    resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
-    plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
+    resolved = resolve(statistic)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
+    plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight, counts=counts)
     result = BootstrapDistribution(*bootstrap(resolved, plan))
     value = f"{nulls[0]:g}" if len(nulls) == 1 else "its null value"
     test = _by_interval(

@@ -90,6 +90,20 @@ def _with_complement(labels: list[Any]) -> list[Any]:
     return [*labels, f"not {labels[0]}" if isinstance(labels[0], str) else labels[0] + 1]
 
 
+def _tag_sets(columns: Sequence[Array], pairs: Sequence[tuple[int, int]]) -> _Factor:
+    """For multilabel data: some true sets of tags, each predicted rightly, and as so many other tags."""
+    rng = np.random.default_rng(0)
+    rows = rng.permutation(len(columns[0]))[:64]
+    true = np.column_stack([columns[a][rows] == 1 for a, _ in pairs])
+    places = (rng.random(true.shape) + true).argsort(axis=1).argsort(axis=1)
+    wrong = ~true & (places < np.maximum(true.sum(axis=1, keepdims=True), 1))
+    levels = {}
+    for k, (a, b) in enumerate(pairs):
+        levels[a] = _as_column(np.r_[true[:, k], true[:, k]].tolist(), columns[a])
+        levels[b] = _as_column(np.r_[true[:, k], wrong[:, k]].tolist(), columns[b])
+    return _Factor(levels, np.arange(2 * len(rows)) < len(rows))
+
+
 class Imagined(NamedTuple):
     """The data with imagined rows after its own, and the prior mass of each of those."""
 
@@ -140,7 +154,10 @@ class Outline:
 
     def _factors(self) -> list[_Factor]:
         columns, labels, factors = self._columns, self._label_columns, []
-        for a, b in self._pairs:
+        multilabel = len(self._pairs) > 1 and all(labels[j] == [0, 1] for pair in self._pairs for j in pair)
+        if multilabel:
+            factors.append(_tag_sets(columns, self._pairs))
+        for a, b in [] if multilabel else self._pairs:
             classes = _with_complement(sorted({*labels[a], *labels[b]}))
             first, second = np.indices((len(classes),) * 2).reshape(2, -1)
             levels = {a: _as_column(classes, columns[a])[first], b: _as_column(classes, columns[b])[second]}
@@ -170,10 +187,8 @@ class Outline:
             editing.with_rows(part, [columns[j] for j in range(low, high)])
             for part, low, high in zip(self.data.parts, self._edges, self._edges[1:], strict=False)
         ]
-        n_classes = max(
-            (factor.n_levels**0.5 for factor in factors if factor.agreeing is not None), default=2
-        )
-        mass = _MASS_OF_MIXED if self.cells is None else _MASS_OF_LABELS * (n_classes / 2) ** 0.5
+        n_classes = len(self._label_columns[self._pairs[0][0]]) if self._pairs else 2
+        mass = _MASS_OF_MIXED if self.cells is None else _MASS_OF_LABELS * max(n_classes / 2, 1) ** 0.5
         return Imagined(Dataset(tuple(parts), self.data.names), mass * shares)
 
     @cached_property

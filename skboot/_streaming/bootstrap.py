@@ -1,6 +1,8 @@
 """The Poisson bootstrap in one pass."""
 
 import uuid
+from functools import partial
+from types import CodeType, FunctionType
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
@@ -17,6 +19,19 @@ from .._resamplers.poisson import streamed_distribution
 from .._results.distribution import BootstrapDistribution, check_request
 from .._results.interval import Interval
 from .._statistics.registry import resolve
+
+
+def _identity(value: Any) -> Any:
+    """An option as it is in every process. A function is known by its code and the numbers that it holds."""
+    if isinstance(value, partial):
+        return _identity(value.func), value.args, value.keywords
+    if isinstance(value, CodeType):
+        return value.co_names, [_identity(own) for own in value.co_consts if not isinstance(own, frozenset)]
+    if isinstance(value, FunctionType):
+        held = [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
+        code = value.__code__
+        return code.co_code, _identity(code), [own for own in held if isinstance(own, int | float | str)]
+    return getattr(value, "__name__", type(value).__name__) if callable(value) else value
 
 
 class StreamingBootstrap(BaseEstimator):
@@ -67,7 +82,8 @@ class StreamingBootstrap(BaseEstimator):
         check_room(check_count("n_resamples", self.n_resamples, 2))
         members = streamed_members(resolve(self.statistic))
         return self.n_resamples, [
-            (name, own.row, repr(sorted(own.options.items()))) for name, own in members.items()
+            (name, own.row, repr(sorted((key, _identity(value)) for key, value in own.options.items())))
+            for name, own in members.items()
         ]
 
     def _begin(self, seeds: Seeds) -> None:
