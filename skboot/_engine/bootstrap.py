@@ -14,7 +14,6 @@ from .._data.dataset import Dataset
 from .._intervals.evidence import Component
 from .._statistics.combined import Difference
 from .._statistics.function import FunctionKernel
-from .._statistics.imagined import agree, quietly
 from .._statistics.kernel import Kernel
 from .._statistics.statistic import Bound, Statistic, observed_value
 from . import passes, traps
@@ -49,7 +48,7 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
             f"{plan.title} computes statistics from weights, so a function must take sample_weight, and "
             f"{statistic.name} does not. Give it that argument, use a named statistic, or use EfronBootstrap."
         )
-    if plan.scheme.kind == "subsample" and any(map(_grows, bound.kernels)):
+    if plan.scheme.kind == "subsample" and any(map(traps.grows, bound.kernels)):
         raise ValueError(
             f"A sum grows with the number of rows, so {plan.title} cannot rescale it. Use the mean."
         )
@@ -63,16 +62,6 @@ def _check_params(bound: Bound, data: Dataset, name: str) -> None:
             f"sample_params has {listing(unused)}, but {name} takes no such keyword. Give your function that "
             "argument; for weights, use sample_weight."
         )
-
-
-def _grows(kernel: Kernel) -> bool:
-    """Whether it is a total. A function is asked, with each row given twice."""
-    for function in traps.functions_in(kernel):
-        rows = np.arange(function.data.n_rows)
-        once, twice = (quietly(function.on_rows, np.tile(rows, times)) for times in (1, 2))
-        if once is not None and once.any() and agree(2 * once, twice):
-            return True
-    return kernel.is_total
 
 
 def check_estimate(estimate: Array, kernels: Sequence[Kernel], data: Dataset, log: Log) -> None:

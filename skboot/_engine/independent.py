@@ -20,11 +20,11 @@ from .._statistics.proportions import Proportions
 from . import reassignment, traps
 from .bootstrap import assemble, check_estimate, check_room
 from .dirichlet import Weigher
-from .passes import collect, fresh_draws, locating
+from .passes import collect, fresh_draws, from_number, locating
 from .plan import Plan
-from .probes import RowProbe
+from .probes import DataProbe, RowProbe
 from .schemes import Generator, RowScheme, ValueScheme
-from .undefined import report_undefined
+from .undefined import report_components, report_undefined
 
 
 def whole_copy(data: Dataset) -> Any:
@@ -146,6 +146,9 @@ class _Combined(Probe):
     def serial(self) -> bool:  # type: ignore[override]
         return any(side.serial for side in self.sides)
 
+    def is_total(self) -> bool:
+        return any(side.is_total() for side in self.sides)
+
     def cell_counts(self) -> CellCounts | None:
         found = [cells for side in self.sides if (cells := side.cell_counts()) is not None]
         return min(found) if len(found) == len(self.sides) else None
@@ -188,6 +191,20 @@ class _SamplesProbe(_Combined):
         super().__init__(sides, [1] * len(sides))
         self.errors, self.plans, self.replicates = kernel.errors(), plans, replicates
         self.knows_error, self.kernel = self.errors is not None, kernel
+
+    def extended(self, components: Sequence[Component], count: int) -> list[Component]:
+        if self.kernel is None:
+            return super().extended(components, count)
+        done, log = len(self.replicates), Log()
+        plans = [plan.resized(done + count, plan.size) for plan in self.plans]
+        work = partial(from_number, done, partial(locating, partial(_jointly, self.kernel, plans)))
+        replicates = np.vstack([self.replicates, collect(plans[0], work, log, count)])
+        pairs = zip(self.sides, plans, strict=True)
+        sides = [side.longer(plan, replicates) for side, plan in pairs if isinstance(side, DataProbe)]
+        probe = _SamplesProbe(sides, self.kernel, plans, replicates)
+        found = [replace(own, probe=probe, replicates=replicates[:, own.index]) for own in components]
+        report_components(found, log, self.kernel.undefined, self.kernel.remedy)
+        return found
 
     def linear(self, i: int) -> Linear | None:
         return self._linear([i] * len(self.sides))
@@ -239,6 +256,12 @@ class _DifferenceProbe(_Combined):
         self.first, self.second = first, second
         self.knows_error = first.probe.knows_error and second.probe.knows_error
         self.clustered = first.probe.clustered or second.probe.clustered
+
+    def extended(self, components: Sequence[Component], count: int) -> list[Component]:
+        probes = [own.probe for own in components if isinstance(own.probe, _DifferenceProbe)]
+        firsts = self.first.probe.extended([probe.first for probe in probes], count)
+        seconds = self.second.probe.extended([probe.second for probe in probes], count)
+        return list(map(independent_difference, [own.name for own in components], firsts, seconds))
 
     def _both(self, question: str) -> list[Any]:
         return [getattr(side.probe, question)(side.index) for side in (self.first, self.second)]

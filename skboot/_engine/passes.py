@@ -1,6 +1,7 @@
 """One pass over a plan's resamples, computing statistics by the cheapest route with the right law."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,13 +80,20 @@ def evaluate(kernels: Sequence[Kernel], batch: Batch, log: Log) -> Array:
     return np.hstack([kernel.evaluate(batch, log) for kernel in kernels])
 
 
-def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log) -> Array:
-    """The kernels on every resample, of shape (resamples, components)."""
+def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log, start: int = 0) -> Array:
+    """The kernels on every resample from number `start` on, of shape (resamples, components)."""
     scheme, compiled = plan.scheme, all(kernel.compiled for kernel in kernels)
+    count = plan.n_resamples - start
     if isinstance(scheme, RowScheme) and scheme.exchangeable and compiled and plan.size is None:
+        if start:
+            plan = replace(plan, seeds=plan.seeds.child("later").child(start), n_resamples=count)
         return _shortcut(kernels, scheme, plan, log)
-    work = partial(on_resamples, kernels, plan)
-    return collect(plan, work, log, grain=plan.batch_length if compiled else 1, compiled=compiled)
+    work = partial(from_number, start, partial(on_resamples, kernels, plan))
+    return collect(plan, work, log, count, grain=plan.batch_length if compiled else 1, compiled=compiled)
+
+
+def from_number(start: int, work: Callable[[slice, Log], Array], span: slice, log: Log) -> Array:
+    return work(slice(start + span.start, start + span.stop), log)
 
 
 def on_resamples(kernels: Sequence[Kernel], plan: Plan, span: slice, log: Log) -> Array:

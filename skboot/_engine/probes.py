@@ -1,8 +1,10 @@
 """Answer an interval method's further questions about one statistic, each when it is first asked."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from .._data.arrays import Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import CellCounts, Influence, Linear, Pivots, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe
 from .._statistics.combined import Subgroup
 from .._statistics.function import FunctionKernel
 from .._statistics.imagined import quietly
@@ -18,13 +20,27 @@ from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
 from .._statistics.prior import RowScales
 from .._statistics.quantiles import Quantile
-from . import dirichlet, linear, nested, passes, reassignment
+from . import dirichlet, linear, nested, passes, reassignment, traps
 from .jackknife import Jackknife, jackknife
 from .plan import Plan
-from .schemes import Generator, RowScheme, ValueScheme
+from .schemes import Generator, RowScheme, ValueScheme, rescaled
+from .undefined import report_components
 
 _INNER_FOR_ERROR = 50
 _INNER_FOR_LEVEL, _OUTER_FOR_LEVEL = 250, 999
+
+
+# The cached answers that depend on how many resamples there are.
+_OF_RESAMPLES = (
+    "_pivots",
+    "_calibration",
+    "_offsets",
+    "_linear",
+    "_imagined",
+    "_dirichlet",
+    "_order_statistic",
+    "_improved_bias",
+)
 
 
 class DataProbe(Probe):
@@ -65,6 +81,37 @@ class DataProbe(Probe):
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         return self.kernel.notes
+
+    def is_total(self) -> bool:
+        return traps.grows(self.kernel)
+
+    def longer(self, plan: Plan, replicates: Array) -> Self:
+        """The same on a longer plan. What was worked out from the data alone is kept."""
+        probe = copy.copy(self)
+        for name in _OF_RESAMPLES:
+            probe.__dict__.pop(name, None)
+        probe.plan, probe.replicates = plan, replicates
+        return probe
+
+    def extended(self, components: Sequence[Component], count: int) -> list[Component]:
+        probes = [
+            own for own in dict.fromkeys(part.probe for part in components) if isinstance(own, DataProbe)
+        ]
+        done, log, kernels = len(self.replicates), Log(), [probe.kernel for probe in probes]
+        plan = self.plan.resized(done + count, self.plan.size)
+        estimate = np.concatenate([probe.estimate for probe in probes])
+        added = rescaled(passes.replicate(kernels, plan, log, done), estimate, plan.scheme.factor)
+        pieces = np.split(added, np.cumsum([kernel.size for kernel in kernels]), axis=1)
+        longer: dict[Probe, DataProbe] = {
+            probe: probe.longer(plan, np.vstack([probe.replicates, piece]))
+            for probe, piece in zip(probes, pieces, strict=False)
+        }
+        found = [
+            replace(own, probe=longer[own.probe], replicates=longer[own.probe].replicates[:, own.index])
+            for own in components
+        ]
+        report_components(found, log, self.kernel.undefined, self.kernel.remedy)
+        return found
 
     @cached_property
     def _costly_jackknife(self) -> Jackknife:
@@ -168,9 +215,13 @@ class RowProbe(DataProbe):
         return self.plan.scheme
 
     @property
-    def _by_itself(self) -> bool:
-        """Whether it is of a subgroup whose rows can be studied alone. A total varies with their number."""
-        return isinstance(self.kernel, Subgroup) and not self.kernel.is_total
+    def own_rows(self) -> Array | None:
+        """The rows of a subgroup, if they can be studied alone. A total varies with their number."""
+        return self.kernel.rows if isinstance(self.kernel, Subgroup) and not self.kernel.is_total else None
+
+    def _on_own_rows(self, rows: Array) -> Kernel:
+        assert isinstance(self.kernel, Subgroup)
+        return self.kernel.inner
 
     @property
     def serial(self) -> bool:  # type: ignore[override]
@@ -179,13 +230,11 @@ class RowProbe(DataProbe):
     @cached_property
     def _sample(self) -> tuple[Kernel, Dataset]:
         data = self._scheme.independent()
-        if self._by_itself:
-            assert isinstance(self.kernel, Subgroup)
-            # The strata's shares of a subgroup vary from sample to sample, so they are not held fixed.
-            return self.kernel.inner, replace(data, parts=self.kernel.columns, strata=None).take(
-                self.kernel.rows
-            )
-        return self.kernel, data
+        if self.own_rows is None:
+            return self.kernel, data
+        # The strata's shares of a subgroup vary from sample to sample, so they are not held fixed.
+        design = replace(data, parts=(np.zeros(data.n_rows, bool),), strata=None, params=(), index=None)
+        return self._on_own_rows(self.own_rows), design.take(self.own_rows)
 
     @property
     def dof(self) -> float:  # type: ignore[override]
@@ -227,9 +276,7 @@ class RowProbe(DataProbe):
         leaders = np.arange(units.n) if units.starts is None else units.starts[:-1]
         leaders = leaders if units.rows is None else units.rows[leaders]
         per_copy = 1 if units.starts is None or data.counts is None else data.counts[leaders]
-        if self._by_itself:
-            assert isinstance(self.kernel, Subgroup)
-            leaders = self.kernel.rows[leaders]
+        leaders = leaders if self.own_rows is None else self.own_rows[leaders]
         for batch in self.plan.row_batches(slice(0, len(self.replicates))):
             yield batch.weights.take(leaders, axis=1) / per_copy
 
@@ -299,7 +346,7 @@ class RowProbe(DataProbe):
         # The unit weights of a total must sum to the sample's size, unless that is itself random.
         may_grow = kernel.is_total or kernel.traits.family == "function"
         return dirichlet.Weigher(
-            units, self._scales(), may_grow and self._scheme.fixed_size and not self._by_itself
+            units, self._scales(), may_grow and self._scheme.fixed_size and self.own_rows is None
         )
 
     def _posterior(self) -> Array:

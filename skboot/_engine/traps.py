@@ -30,6 +30,16 @@ def functions_in(kernel: Kernel) -> Iterator[FunctionKernel]:
         yield from functions_in(member)
 
 
+def grows(kernel: Kernel) -> bool:
+    """Whether it is a total. A function is asked, with each row given twice."""
+    for function in functions_in(kernel):
+        rows = np.arange(function.data.n_rows)
+        once, twice = (quietly(function.on_rows, np.tile(rows, times)) for times in (1, 2))
+        if once is not None and once.any() and agree(2 * once, twice):
+            return True
+    return kernel.is_total
+
+
 def check_function(kernel: FunctionKernel, plan: Plan, error: float) -> None:
     """`error` is the least standard error of its components."""
     if not isinstance(plan.scheme, RowScheme) or plan.scheme.serial or kernel.estimate is None:

@@ -7,6 +7,7 @@ import numpy as np
 from .._data.alerts import listing, warn
 from .._data.arrays import Array
 from .._data.batch import Log
+from .._intervals.evidence import Component
 
 
 def report_undefined(
@@ -40,3 +41,10 @@ def report_undefined(
             "undefined, and are left out of intervals."
         )
     warn(" ".join([*sentences, why]))
+
+
+def report_components(components: Sequence[Component], log: Log, cause: str, remedy: str) -> None:
+    """The same, for components that were made from others."""
+    estimate = np.array([own.estimate for own in components])
+    replicates = np.column_stack([own.replicates for own in components])
+    report_undefined([own.name for own in components], estimate, replicates, log, cause, remedy)

@@ -1,7 +1,7 @@
 """What interval methods read: one component's replicates, and a probe for anything more."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
@@ -27,6 +27,15 @@ class Influence:
     largest: float = 0.0  # the largest U**2, where single units were deleted
     culprit: str = ""  # whose that is
     given: tuple[float, float] | None = None  # degrees of freedom and narrowness, if the design sets them
+
+    @classmethod
+    def of_replicates(cls, replicates: Array, n_units: int) -> "Influence":
+        """The replicates' cumulants are, to first order, the jackknife's power sums."""
+        values = defined(replicates)
+        if not len(values) or not np.isfinite(values).all():
+            return cls(0.0, 0.0, 0.0, n_units, 1, 0.0, 0.0)
+        squares, cubes = (float(np.mean((values - values.mean()) ** power)) for power in (2, 3))
+        return cls(squares, cubes, 0.0, n_units, 1, squares, 0.0)
 
     @property
     def acceleration(self) -> float:
@@ -117,6 +126,21 @@ class Probe:
     def refuse(self, method: str, reason: str = "") -> NoReturn:
         reason = reason or f"it does not apply to {self.title}"
         raise ValueError(f'method="{method}" cannot be used here: {reason}. Use method="auto".')
+
+    def require_rows(self, what: str) -> None:
+        """Refuse, if the result was loaded from a file."""
+
+    def extended(self, components: Sequence["Component"], count: int) -> list["Component"]:
+        """These components, which were computed together, with `count` more replicates."""
+        self.require_rows("extend")
+        raise ValueError(
+            f"More resamples cannot be drawn for this result of {self.title}: the rows or the fits behind it "
+            "were not kept. Run it again with a larger n_resamples."
+        )
+
+    def is_total(self) -> bool:
+        """Whether the statistic grows with the number of rows."""
+        return False
 
     def influence(self, i: int) -> Influence | None:
         return None

@@ -124,9 +124,24 @@ class Limits:
             floor, ceiling = alphas[out.argmax() - 1], alphas[out.argmax()]
         return float(ceiling)
 
+    @property
+    def _least_resolved(self) -> float:
+        """The least two-sided level that the draws show well."""
+        return max(0.01, 10 / (len(self.sorted) + 1))
+
+    def far_interval(self, tail: float) -> tuple[float, float]:
+        """The two-sided interval, carried on along Student's law where too few draws are left to show it."""
+        resolved, estimate = min(self._least_resolved / 2, 0.25), self.component.estimate
+        low, high = self.interval(max(tail, resolved), "two-sided")
+        if tail >= resolved:
+            return low, high
+        dof = min(self.component.probe.dof, 1e6)
+        stretch = special.stdtrit(dof, tail) / special.stdtrit(dof, resolved)
+        return estimate + stretch * (low - estimate), estimate + stretch * (high - estimate)
+
     def far_pvalue(self, value: float) -> float:
         """The two-sided p-value, carried on along Student's law where too few draws are left to show it."""
-        pvalue, resolved = self.pvalue(value, "two-sided"), max(0.01, 10 / (len(self.sorted) + 1))
+        pvalue, resolved = self.pvalue(value, "two-sided"), self._least_resolved
         if pvalue >= resolved or resolved > 0.5:
             return pvalue
         estimate, dof = self.component.estimate, min(self.component.probe.dof, 1e6)

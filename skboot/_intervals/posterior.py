@@ -44,17 +44,24 @@ def imagined_draws(component: Component) -> Array | None:
     )
 
 
+def unshrunk(component: Component, draws: Array) -> Array:
+    """The Dirichlet draws of an average over more than two classes, moved back and widened.
+
+    Pseudo-rows pull every class the same way, which an average keeps while its spread falls. And draws for m
+    rows have (m - 1) / (m + 2) of the unbiased variance.
+    """
+    k, known = component.traits.n_averaged, draws[~np.isnan(draws)]
+    if k <= 2 or not len(known):
+        return draws
+    share, centre = 1 - 2 / k, known.mean()
+    stretch = np.sqrt(1 + share * 3 / max(component.traits.class_size - 1, 1))
+    if component.probe.own_draws_unbiased:
+        stretch = 1.0
+    return centre + share * (component.estimate - centre) + stretch * (draws - centre)
+
+
 def dirichlet(component: Component) -> Limits | None:
-    draws, k = component.probe.dirichlet(component.index), component.traits.n_averaged
-    if k > 2 and len(known := defined(draws)):
-        # Pseudo-rows pull every class the same way, which an average keeps while its spread falls. And draws
-        # for m rows have (m - 1) / (m + 2) of the unbiased variance. Both are undone beyond two classes.
-        share, centre = 1 - 2 / k, known.mean()
-        stretch = np.sqrt(1 + share * 3 / max(component.traits.class_size - 1, 1))
-        if component.probe.own_draws_unbiased:
-            stretch = 1.0
-        draws = centre + share * (component.estimate - centre) + stretch * (draws - centre)
-    return own_limits(component, draws)
+    return own_limits(component, unshrunk(component, component.probe.dirichlet(component.index)))
 
 
 def order_statistic(component: Component) -> Limits | None:

@@ -9,6 +9,19 @@ from .._data.arrays import Array
 from .evidence import Component
 
 
+def deviations(component: Component) -> Array:
+    """How many standard errors each replicate lies from their mean."""
+    if not 0 < component.standard_error < np.inf:
+        return np.zeros(len(component.replicates))
+    return np.abs(component.replicates - component.mean) / component.standard_error
+
+
+def adjusted_pvalue(pvalue: float, largest: Array, n_hypotheses: int) -> float:
+    """Against the `largest` of the hypotheses' deviations in each resample."""
+    exceeded = (1 + np.sum(largest >= -special.ndtri(pvalue / 2))) / (len(largest) + 1)
+    return float(np.clip(exceeded, pvalue, n_hypotheses * pvalue))
+
+
 def adjusted_pvalues(components: Sequence[Component], pvalues: Array) -> Array:
     """Each two-sided p-value is set against the largest deviation among the hypotheses still standing.
 
@@ -19,11 +32,8 @@ def adjusted_pvalues(components: Sequence[Component], pvalues: Array) -> Array:
     order = [i for i in np.argsort(pvalues, kind="stable") if not np.isnan(pvalues[i])]
     largest, steps = np.zeros(len(components[0].replicates)), np.zeros(len(order))
     for standing, i in enumerate(reversed(order), 1):
-        own = components[i]
-        if 0 < own.standard_error < np.inf:
-            largest = np.fmax(largest, np.abs(own.replicates - own.mean) / own.standard_error)
-        exceeded = (1 + np.sum(largest >= -special.ndtri(pvalues[i] / 2))) / (len(largest) + 1)
-        steps[-standing] = np.clip(exceeded, pvalues[i], standing * pvalues[i])
+        largest = np.fmax(largest, deviations(components[i]))
+        steps[-standing] = adjusted_pvalue(pvalues[i], largest, standing)
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.maximum.accumulate(steps)
     return adjusted

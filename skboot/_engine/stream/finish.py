@@ -10,7 +10,7 @@ from ..._data.alerts import warn
 from ..._data.arrays import Array, spans
 from ..._data.batch import Log
 from ..._data.dataset import Dataset
-from ..._intervals.evidence import Component, Influence, Probe, defined
+from ..._intervals.evidence import Component, Influence, Probe
 from ..._statistics.combined import Several, qualified
 from ..._statistics.kernel import Kernel
 from ..._statistics.prior import Prior, steadied
@@ -114,12 +114,10 @@ class _StreamProbe(Probe):
         self.typical_weight = summary.weight_sums[1] / summary.weight_sums[0]
 
     def influence(self, i: int) -> Influence | None:
-        """Under Poisson weights the replicates' cumulants are, to first order, the jackknife's power sums."""
-        values = defined(self.replicates[:, i])
-        if not np.isfinite(values).all():
-            return Influence(0.0, 0.0, 0.0, self.n_units, 1, 0.0, 0.0)
-        squares, cubes = (float(np.mean((values - values.mean()) ** power)) for power in (2, 3))
-        return Influence(squares, cubes, 0.0, self.n_units, 1, squares, 0.0)
+        return Influence.of_replicates(self.replicates[:, i], self.n_units)
+
+    def is_total(self) -> bool:
+        return self.kernel.is_total
 
     def _scales(self) -> "_StreamScales":
         return _StreamScales(self.tally, self.typical_weight, self.clustered)

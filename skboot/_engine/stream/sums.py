@@ -29,6 +29,10 @@ class _OfSums(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self.moments.formula(weights.T)[:, None]
 
+    @property
+    def is_total(self) -> bool:
+        return self.moments.is_total
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
         if isinstance(self.moments, Mean):
             return self.moments.posterior_from_sums(weights.T, prior)

@@ -1,0 +1,56 @@
+"""How much data an interval of a given width would take."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from .._data.alerts import warn
+from .._intervals.limits import Limits
+from .._intervals.methods import OWN_DRAWS
+
+
+def _variance(limits: Limits) -> float:
+    """Free of a small sample's widening, which a larger one will not need."""
+    component = limits.component
+    variance = component.standard_error**2 * component.probe.narrowness
+    if limits.method in OWN_DRAWS and np.isfinite(limits.sorted[[0, -1]]).all():  # they allow for unseen rows
+        variance = max(variance, float(limits.sorted.var()))
+    return variance
+
+
+def _is_rough(limits: Limits) -> bool:
+    component = limits.component
+    if component.probe.n_units < 50 or not component.has_spread:
+        return True
+    influence = component.influence
+    return influence is not None and influence.squares > 0 and influence.concentration > 0.1
+
+
+def units_needed(members: Sequence[Limits], width: float, confidence_level: float) -> int:
+    """For the widest of the members, if widths fall as the root of the number of units."""
+    probe = members[0].component.probe
+    probe.require_rows("rows_needed")
+    probes = dict.fromkeys(own.component.probe for own in members)
+    if probe.scheme == "subsample" or not probe.sizes or any(own.is_total() for own in probes):
+        raise ValueError(
+            "rows_needed is for statistics whose interval narrows as the root of the number of rows, so not "
+            "for totals, subsamples or refitted models. For a total, ask it of the mean."
+        )
+    if probe.scheme == "stream" and probe.clustered and not probe.sizes[0].clusters:
+        raise ValueError("A stream stops counting clusters at 1,000, so it cannot say how many are needed.")
+    widest = max(members, key=_variance)
+    if not 0 < _variance(widest) < np.inf:
+        raise ValueError(
+            f"The standard error of {widest.component.name} is {widest.component.standard_error:g}, from "
+            "which no size follows. Use a larger pilot sample."
+        )
+    if _is_rough(widest):
+        warn(
+            "The pilot is small, or few of its rows make the variance, so this is a rough guide: the true "
+            "number may be half or twice as large. Ask again when more data has come in."
+        )
+    n_units = sum(size.clusters or size.rows for size in probe.sizes)
+    z = special.ndtri((1 + confidence_level) / 2)
+    return max(math.ceil(n_units * _variance(widest) * (2 * z / width) ** 2), 2)
