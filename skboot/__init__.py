@@ -30,7 +30,7 @@ from ._resamplers.poisson import PoissonBootstrap
 from ._resamplers.residual import ResidualBootstrap
 from ._resamplers.smoothed_efron import SmoothedEfronBootstrap
 from ._resamplers.subsample import SubsampleBootstrap
-from ._results.distribution import BootstrapDistribution
+from ._results.distribution import BootstrapDistribution, load
 from ._results.interval import Interval
 from ._statistics.function import make_statistic
 from ._streaming.bootstrap import StreamingBootstrap
@@ -71,6 +71,7 @@ __all__ = [
     "compare_predictions",
     "coverage_study",
     "exact_reproducibility",
+    "load",
     "make_statistic",
     "npi",
     "parametric_test",

@@ -29,7 +29,7 @@ def _divide(parts: Array) -> Array:
 
 
 def _family(parts: Sequence[Component]) -> str:
-    """Dirichlet draws serve if every part has pseudo-rows; anything else is treated as an unknown function."""
+    """Dirichlet draws serve if every part has pseudo-rows; anything else is taken as an unknown function."""
     return "proportion" if all(part.traits.family in WITH_PSEUDO_ROWS for part in parts) else "function"
 
 

@@ -29,8 +29,9 @@ from .._models.refits import FAILED, REMEDY, Refits
 from .._models.structure import check_refittable, weight_argument
 from .._resamplers.arguments import Resampling
 from .._resamplers.poisson import PoissonBootstrap
-from .._results.distribution import BootstrapDistribution, check_request
+from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval
+from .._results.replicated import check_request
 from .._statistics.function import name_of
 from .parameters import named_values
 

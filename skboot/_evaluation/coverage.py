@@ -19,8 +19,9 @@ from .._engine.seeds import Seeds
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.base import Resampler
 from .._resamplers.censored import SmoothedCensoredBootstrap
-from .._results.distribution import BootstrapDistribution, check_request
+from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
+from .._results.replicated import check_request
 from .._results.table import Table, Tabular, data_frame, label, percent, rounded
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic, observed_value

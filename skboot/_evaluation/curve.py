@@ -8,16 +8,20 @@ import numpy as np
 
 from .._data.arguments import check_choice
 from .._data.arrays import Array
+from .._data.batch import Log
 from .._data.columns import read_vector
 from .._data.dataset import Dataset
 from .._engine.bootstrap import bootstrap
 from .._resamplers.arguments import Resampling, documented
-from .._results.distribution import BootstrapDistribution, Curve
+from .._results.distribution import BootstrapDistribution
+from .._results.replicated import Curve
 from .._statistics.curves import CalibrationCurve, PrecisionRecallCurve, RocCurve
 from .._statistics.kernel import RARE_CLASS, Kernel, Traits, ratio
+from .._statistics.quantiles import quantile
 from .._statistics.ranking import RANKING, Ranking, two_classes
+from .._statistics.registry import resolve
 from .._statistics.scores import check_probabilities
-from .._statistics.statistic import Bound, NotCovered, Ready
+from .._statistics.statistic import Bound, NotCovered, Ready, observed_value
 
 
 @documented
@@ -97,7 +101,7 @@ def bootstrap_curve(
         raise ValueError("y_true must be one column of two classes; got several columns.") from None
     kernel, curve = _KINDS[kind](plan.data, positive, score, grid)
     bound = Bound([replace(kernel, notes=notes)], kernel.names, False)
-    return BootstrapDistribution(*bootstrap(Ready(kind, bound), plan), curve=curve)
+    return BootstrapDistribution(*bootstrap(Ready(kind, bound), plan), curve=curve, title=curve.ylabel)
 
 
 def _by_threshold(
@@ -116,19 +120,37 @@ def _by_threshold(
     }
     if kind is PrecisionRecallCurve:
         fields["remedy"] = RARE_CLASS
-    return kind(columns=(positive, score), weight=data.sample_weight, **fields), Curve(
-        grid, *titles, diagonal=kind is RocCurve
-    )
+    rows = replace(data, parts=(positive, score))
+    area = observed_value(
+        resolve("roc_auc" if kind is RocCurve else "average_precision").bind(rows).kernels, rows, Log()
+    )[0]
+    if kind is RocCurve:
+        curve = Curve(grid, *titles, diagonal=True, summary=f"AUC {area:.3f}")
+    else:
+        curve = Curve(
+            grid,
+            *titles,
+            summary=f"AP {area:.3f}",
+            prevalence=float(np.average(positive, weights=_weights(data))),
+        )
+    return kind(columns=(positive, score), weight=data.sample_weight, **fields), curve
+
+
+def _weights(data: Dataset) -> Array:
+    counts = data.observed().weights[0]
+    return counts if data.sample_weight is None else counts * data.sample_weight
 
 
 def _calibration(data: Dataset, positive: Array, score: Array, grid: Array | None) -> tuple[Kernel, Curve]:
     check_probabilities([score], "y_score")
     if grid is None:
-        edges = np.quantile(score, np.linspace(0, 1, min(max(len(score) // 20, 2), 10) + 1)[1:-1])
+        levels = np.linspace(0, 1, min(max(data.size.rows // 20, 2), 10) + 1)[1:-1]
+        rows = Dataset((score,), counts=data.counts)
+        edges = observed_value(quantile(rows, q=levels), rows, Log())
         bins = np.unique(edges.searchsorted(score), return_inverse=True)[1]
     else:
         bins = ((grid[1:] + grid[:-1]) / 2).searchsorted(score)
-    weight = np.ones(len(score)) if data.sample_weight is None else data.sample_weight
+    weight = _weights(data)
     n_bins = 0 if grid is None else len(grid)
     means = ratio(np.bincount(bins, weight * score, n_bins), np.bincount(bins, weight, n_bins))
     kernel = CalibrationCurve(

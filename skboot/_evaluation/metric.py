@@ -5,12 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._engine.bootstrap import bootstrap
 from .._engine.independent import bootstrap_samples
 from .._engine.stream.partitions import any_lazy
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.poisson import PoissonBootstrap
-from .._results.distribution import BootstrapDistribution
+from .._results.distribution import BootstrapDistribution, distribution_of
 from .._statistics.combined import BySubgroup
 from .._statistics.function import Function, name_of
 from .._statistics.registry import Known, distinct_names, resolve
@@ -74,7 +73,7 @@ def bootstrap_metric(
         return resampling.fitted(parts, **design)._distribution(statistic)
     purpose = "sample_params" if by is None else "by"
     plan = resampling.row_plan(purpose, parts, by=by, sample_params=sample_params, **design)
-    return BootstrapDistribution(*bootstrap(statistic if by is None else BySubgroup(statistic), plan))
+    return distribution_of(statistic if by is None else BySubgroup(statistic), plan)
 
 
 @documented
@@ -112,7 +111,7 @@ def bootstrap_independent(
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
     plans = resampling.plans({f"sample {j + 1}": sample for j, sample in enumerate(samples)})
     if len(plans) == 1:
-        return BootstrapDistribution(*bootstrap(resolve(statistic), plans[0]))
+        return distribution_of(resolve(statistic), plans[0])
     return BootstrapDistribution(*bootstrap_samples(_of_samples(statistic), plans))
 
 

@@ -26,8 +26,9 @@ from .._intervals.classic import monte_carlo_pvalue
 from .._intervals.evidence import Component
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.parametric import ParametricBootstrap, fit_family, is_family, is_law
-from .._results.distribution import BootstrapDistribution, check_null, check_request
+from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
+from .._results.replicated import check_null, check_request
 from .._statistics.function import Function
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic

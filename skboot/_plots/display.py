@@ -7,10 +7,12 @@ from .._results.table import label
 
 try:
     from matplotlib import pyplot
+    from matplotlib.colors import to_hex
 except ImportError:
     raise ImportError('Plots need matplotlib. Install it with: pip install "skboot[plot]"') from None
 
 INK, FILL, ACCENT, FAINT = "#1f4e79", "#9dc3e6", "#c55a11", "0.45"
+_COLORS = (INK, ACCENT, "#2e7d32", "#7b3294", "#b8860b", "#008b8b", "#c2185b", "#555555")
 _LONGEST = 44
 
 
@@ -23,6 +25,18 @@ class Display:
         if ax is None:
             self.ax_.spines[["top", "right"]].set_visible(False)
 
+    def next_color(self, given: Any) -> Any:
+        """The given colour, or else the first that no earlier result on these Axes took."""
+        taken = vars(self.ax_).setdefault("_skboot_colors", [])
+        free = [own for own in _COLORS if own not in taken] or [_COLORS[len(taken) % len(_COLORS)]]
+        taken.append(free[0] if given is None else to_hex(given))
+        return free[0] if given is None else given
+
+    @property
+    def n_earlier(self) -> int:
+        """How many results were drawn on these Axes before the one that last took a colour."""
+        return len(vars(self.ax_)["_skboot_colors"]) - 1
+
     def __repr__(self) -> str:
         return "<skboot display>"
 
@@ -32,7 +46,8 @@ def plain(name: Hashable) -> str:
     text = label(name)
     if len(text) > _LONGEST:
         text = f"{text[: _LONGEST // 2]}\N{HORIZONTAL ELLIPSIS}{text[1 - _LONGEST // 2 :]}"
-    return text.replace("$", r"\$")
+    text = text.replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text  # or a legend would hide it
 
 
 def legend(ax: Any, **options: Any) -> None:

@@ -5,33 +5,43 @@ from typing import Any
 import numpy as np
 
 from .._data.alerts import listing
-from .._results.distribution import BootstrapDistribution, Curve
+from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval, interval_cells
+from .._results.replicated import Curve
 from .._results.table import percent
-from .display import FAINT, FILL, INK, Display, legend
+from .display import FAINT, Display, legend, plain
 from .forest import plot_intervals
 from .histogram import draw_histogram, draw_qq
 
 
 def plot_distribution(
-    result: BootstrapDistribution, interval: Interval, kind: str, simultaneous: bool, ax: Any
+    result: BootstrapDistribution,
+    interval: Interval,
+    kind: str,
+    simultaneous: bool,
+    ax: Any,
+    label: str | None,
+    color: Any,
 ) -> Display:
     several = len(result.names) > 1
     if kind == "auto":
         kind = "histogram" if not several else "band" if result._curve else "forest"
     if kind == "forest":
-        return plot_intervals(interval, "Estimate", ax)
+        differences = all(own.traits.is_difference for own in result._components)
+        reference = 0.0 if differences else result._reference
+        return plot_intervals(interval, plain(result._title), ax, reference, label, color)
     if kind == "band":
-        return _band(result._curve or _by_name(result), interval, simultaneous, ax)
+        return _band(result._curve or _by_name(result), interval, simultaneous, ax, label, color)
     if several:
         raise ValueError(
             f'kind="{kind}" shows one component. Choose it as result[name], from {listing(result.names)}.'
         )
     display, (component,) = Display(ax), result._components
+    color, prefix = display.next_color(color), f"{plain(label)}: " if label else ""
     if not component.usable:
         display.ax_.text(0.5, 0.5, "undefined", ha="center", color=FAINT, transform=display.ax_.transAxes)
     elif kind == "qq":
-        draw_qq(display.ax_, component)
+        draw_qq(display.ax_, component, prefix, color)
     else:
         low, high = np.ravel(interval.low)[0], np.ravel(interval.high)[0]
         estimate, ends = interval_cells(component.estimate, low, high)
@@ -39,7 +49,8 @@ def plot_distribution(
             f"Estimate {estimate}",
             f"{percent(interval.confidence_level)} interval {ends} ({np.ravel(interval.method)[0]})",
         ]
-        draw_histogram(display.ax_, component, low, high, texts)
+        (limits,) = result._limits(interval.method)
+        draw_histogram(display.ax_, limits, (low, high), [prefix, *texts], color)
     return display
 
 
@@ -48,10 +59,12 @@ def _by_name(result: BootstrapDistribution) -> Curve:
         raise ValueError(
             f'kind="band" needs components that are named by numbers; got {listing(result.names)}.'
         )
-    return Curve(np.asarray(result.names, float), "", "Estimate")
+    return Curve(np.asarray(result.names, float), "", result._title)
 
 
-def _band(curve: Curve, interval: Interval, simultaneous: bool, ax: Any) -> Display:
+def _band(
+    curve: Curve, interval: Interval, simultaneous: bool, ax: Any, label: str | None, color: Any
+) -> Display:
     display = Display(ax, (5.0, 4.6) if curve.diagonal else (6.0, 4.2))
     ax, order = display.ax_, np.argsort(curve.x)
     x, estimate, low, high = (
@@ -64,7 +77,9 @@ def _band(curve: Curve, interval: Interval, simultaneous: bool, ax: Any) -> Disp
         if len(x) <= 20
         else {}
     )
-    ax.plot(x, estimate, color=INK, label="Estimate", **style)
+    color = display.next_color(color)
+    name = plain(label) if label else f"Curve {display.n_earlier + 1}" if display.n_earlier else "Estimate"
+    ax.plot(x, estimate, color=color, label=f"{name} ({curve.summary})" if curve.summary else name, **style)
     band = f"{percent(interval.confidence_level)} band, {'simultaneous' if simultaneous else 'pointwise'}"
     known = np.r_[low, estimate, high][np.isfinite(np.r_[low, estimate, high])]
     bottom, top = known.min() - 0.1 * np.ptp(known), known.max() + 0.1 * np.ptp(known)
@@ -72,15 +87,18 @@ def _band(curve: Curve, interval: Interval, simultaneous: bool, ax: Any) -> Disp
         x,
         np.maximum(low, bottom),
         np.minimum(high, top),
-        color=FILL,
-        alpha=0.7,
+        color=color,
+        alpha=0.2,
         linewidth=0,
-        label=band,
+        label=None if band in ax.get_legend_handles_labels()[1] else band,
         step="post" if curve.steps else None,
     )
     if curve.diagonal:
         ax.plot([0, 1], [0, 1], color=FAINT, linestyle=":", linewidth=1)
-    ax.set(xlabel=curve.xlabel, ylabel=curve.ylabel)
+    chance = None if curve.prevalence is None else f"Prevalence {curve.prevalence:.3g}"
+    if chance and chance not in ax.get_legend_handles_labels()[1]:
+        ax.axhline(curve.prevalence, color=FAINT, linestyle=":", linewidth=1, label=chance)
+    ax.set(xlabel=curve.xlabel, ylabel=plain(curve.ylabel))
     if curve.xlabel:
         ax.set_ylim(-0.02, 1.02)
     legend(ax, loc="best")

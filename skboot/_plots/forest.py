@@ -8,25 +8,38 @@ import numpy as np
 from .._data.arguments import check_choice
 from .._results.interval import Interval
 from .._results.table import percent
-from .display import ACCENT, FAINT, INK, Display, legend, plain
+from .display import ACCENT, FAINT, Display, legend, plain
 
 _MOST_NAMES = 60
 
 
 def draw_forest(
-    names: Sequence[Hashable], estimate: Any, low: Any, high: Any, ax: Any, reference: float | None = None
+    names: Sequence[Hashable],
+    estimate: Any,
+    low: Any,
+    high: Any,
+    ax: Any,
+    reference: float | None = None,
+    label: str | None = None,
+    color: Any = None,
 ) -> Display:
+    """A further result on the same Axes shares the lines of equal names, a little lower."""
     estimate, low, high = map(np.ravel, (estimate, low, high))
     display = Display(ax, (6.8, 1.2 + 0.3 * min(len(names), _MOST_NAMES)))
-    ax, lines = display.ax_, np.arange(len(names))
+    ax, color = display.ax_, display.next_color(color)
+    listed = vars(ax).setdefault("_skboot_lines", [])
+    earlier = ax.get_xlim() if listed else ()
+    keys = [(name, names[:k].count(name)) for k, name in enumerate(names)]
+    listed += [key for key in keys if key not in listed]
+    lines = np.array([listed.index(key) for key in keys]) + 0.4 * (1 - 0.55**display.n_earlier)
     known = np.r_[estimate, low, high, np.nan if reference is None else reference]
     known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
     margin = 0.08 * (np.ptp(known) or abs(known[0]) or 1)
-    left, right = known.min() - margin, known.max() + margin
-    ax.hlines(lines, np.clip(low, left, right), np.clip(high, left, right), color=INK, linewidth=1.8)
-    ax.plot(estimate, lines, "o", color=INK, markersize=5)
+    left, right = min([known.min() - margin, *earlier]), max([known.max() + margin, *earlier])
+    ax.hlines(lines, np.clip(low, left, right), np.clip(high, left, right), color=color, linewidth=1.8)
+    ax.plot(estimate, lines, "o", color=color, markersize=5, label=label and plain(label))
     for ends, edge, arrow in ((low, left, "<"), (high, right, ">")):
-        ax.plot(np.full(np.isinf(ends).sum(), edge), lines[np.isinf(ends)], arrow, color=INK, clip_on=False)
+        ax.plot(np.full(np.isinf(ends).sum(), edge), lines[np.isinf(ends)], arrow, color=color, clip_on=False)
     for line in lines[np.isnan(low)]:
         ax.text(
             0.01,
@@ -37,17 +50,27 @@ def draw_forest(
             fontsize="small",
             transform=ax.get_yaxis_transform(),
         )
-    named = lines[:: -(-len(names) // _MOST_NAMES)]
-    ax.set_yticks(named, [plain(names[line]) for line in named])
-    ax.set(xlim=(left, right), ylim=(len(names) - 0.5, -0.5))
+    named = range(0, len(listed), -(-len(listed) // _MOST_NAMES))
+    ax.set_yticks(named, [plain(listed[line][0]) for line in named])
+    ax.set(xlim=(left, right), ylim=(len(listed) - 0.5, -0.5))
     ax.grid(axis="x", color="0.92")
     ax.set_axisbelow(True)
     return display
 
 
-def plot_intervals(interval: Interval, what: str, ax: Any, reference: float | None = None) -> Display:
-    display = draw_forest(interval.names or (), interval.estimate, interval.low, interval.high, ax, reference)
+def plot_intervals(
+    interval: Interval,
+    what: str,
+    ax: Any,
+    reference: float | None = None,
+    label: str | None = None,
+    color: Any = None,
+) -> Display:
+    ends = interval.estimate, interval.low, interval.high
+    display = draw_forest(interval.names or (), *ends, ax, reference, label, color)
     display.ax_.set_xlabel(f"{what}, with {percent(interval.confidence_level)} interval")
+    if label:
+        legend(display.ax_, loc="best")
     if reference is not None:
         display.ax_.axvline(reference, color=FAINT, linewidth=1, zorder=1)
     return display

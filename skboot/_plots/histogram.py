@@ -7,12 +7,14 @@ from scipy import special
 
 from .._data.arrays import Array
 from .._intervals.evidence import Component
-from .display import ACCENT, FAINT, FILL, INK, legend, plain
+from .._intervals.limits import Limits
+from .._intervals.methods import OWN_DRAWS
+from .display import FAINT, INK, legend, plain
 
 _MOST_SPIKES = 60
 
 
-def draw_replicates(ax: Any, values: Array, name: str) -> None:
+def draw_replicates(ax: Any, values: Array, name: str, color: Any = INK) -> None:
     """Sorted values: a spike for each where they are few, else bars. Infinite ones are counted in words."""
     finite = values[np.isfinite(values)]
     infinite = len(values) - len(finite)
@@ -29,7 +31,8 @@ def draw_replicates(ax: Any, values: Array, name: str) -> None:
             distinct,
             0,
             counts / len(values),
-            color=FILL,
+            color=color,
+            alpha=0.4,
             linewidth=np.clip(160 / max(len(distinct), 1), 2, 8),
             label=name,
         )
@@ -43,10 +46,12 @@ def draw_replicates(ax: Any, values: Array, name: str) -> None:
             finite,
             np.arange(low, high + width, width),
             weights=np.full(len(finite), 1 / len(values)),
-            color=FILL,
+            color=color,
+            alpha=0.4,
             label=name,
         )
-    ax.set_ylim(0, ax.get_ylim()[1] * 1.45)  # room for the legend
+    ax.set_ylim(0, ax.dataLim.y1 * 1.55 if ax.dataLim.y1 > 0 else 1)  # room for the legend
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
 
 
 def draw_mark(ax: Any, value: float, **style: Any) -> None:
@@ -57,20 +62,28 @@ def draw_mark(ax: Any, value: float, **style: Any) -> None:
         ax.plot([], [], **style)
 
 
-def draw_histogram(ax: Any, component: Component, low: float, high: float, texts: list[str]) -> None:
-    draw_replicates(ax, component.sorted, "Replicates")
-    draw_mark(ax, component.estimate, color=INK, label=texts[0])
-    draw_mark(ax, low, color=ACCENT, linestyle="--", label=texts[1])
-    draw_mark(ax, high, color=ACCENT, linestyle="--")
+def draw_histogram(ax: Any, limits: Limits, ends: tuple[float, float], texts: list[str], color: Any) -> None:
+    """`texts` are the start of each label, and the words for the estimate and for the interval."""
+    component, (prefix, estimate, interval) = limits.component, texts
+    if limits.method in OWN_DRAWS:  # the interval does not come from the replicates
+        draw_replicates(ax, limits.sorted, f"{prefix}Draws behind the interval", color)
+        ax.set_ylabel("Share of draws")
+    else:
+        draw_replicates(ax, component.sorted, f"{prefix}Replicates", color)
+    draw_mark(ax, component.estimate, color=color, label=estimate)
+    draw_mark(ax, ends[0], color=color, linestyle="--", label=interval)
+    draw_mark(ax, ends[1], color=color, linestyle="--")
     ax.set_xlabel(plain(component.name))
     legend(ax, loc="upper left")
 
 
-def draw_qq(ax: Any, component: Component) -> None:
+def draw_qq(ax: Any, component: Component, prefix: str, color: Any) -> None:
     values = component.sorted
     normal, finite = special.ndtri(np.arange(1, len(values) + 1) / (len(values) + 1)), np.isfinite(values)
     hidden = "" if finite.all() else f" ({np.mean(~finite):.1%} infinite, not shown)"
-    ax.plot(normal[finite], values[finite], ".", color=INK, markersize=3, label=f"Replicates{hidden}")
+    ax.plot(
+        normal[finite], values[finite], ".", color=color, markersize=3, label=f"{prefix}Replicates{hidden}"
+    )
     if finite.all():
         line = component.mean + component.standard_error * normal[[0, -1]]
         ax.plot(normal[[0, -1]], line, color=FAINT, linewidth=1, label="Normal law")

@@ -15,13 +15,14 @@ from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
 from .._data.by_name import read_by, subgroups
 from .._data.dataset import DESIGN, Dataset, check_index_order, read_dataset, unhonoured
-from .._engine.bootstrap import bootstrap, check_room
+from .._engine.bootstrap import check_room
 from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
 from .._engine.schemes import Generator, PartsScheme, RowScheme, Scheme
 from .._engine.seeds import Seeds
-from .._results.distribution import BootstrapDistribution, check_request, survival_curve
+from .._results.distribution import BootstrapDistribution, distribution_of
 from .._results.interval import Interval
+from .._results.replicated import check_request
 from .._statistics.combined import BySubgroup
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic
@@ -264,7 +265,7 @@ class Resampler(BaseEstimator):
     def _distribution(self, statistic: Statistic) -> BootstrapDistribution:
         plan = self._plan()
         check_count("n_resamples", plan.n_resamples, 2)
-        return BootstrapDistribution(*bootstrap(statistic, plan), curve=survival_curve(statistic))
+        return distribution_of(statistic, plan)
 
     def confidence_interval(
         self,

@@ -1,61 +1,34 @@
-"""The bootstrap distribution of a statistic."""
+"""The bootstrap distribution of a statistic, and the questions that follow from it."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+import json
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._data.alerts import listing, warn
-from .._data.arguments import ALTERNATIVES, check_choice, check_flag, check_share, suggestion
-from .._data.arrays import Array
-from .._engine.execution import watched
+from .._data.arguments import check_count, check_flag, check_number, check_share
+from .._data.batch import Log
+from .._engine import derived
+from .._engine.bootstrap import bootstrap, check_room
+from .._engine.plan import Plan
+from .._engine.undefined import report_components
 from .._intervals.evidence import Component
-from .._intervals.limits import Limits, simultaneous_tail
-from .._intervals.methods import METHODS, at_the_floor, limits_for, too_few_resamples
 from .._statistics import kaplan_meier
+from .._statistics.function import name_of
 from .._statistics.registry import Known
 from .._statistics.statistic import Statistic
-from . import diagnostics, printing
-from .interval import Interval, shaped
-from .table import Table, Tabular, data_frame, shown_rows
-
-Method = str | tuple[str, ...]  # one for all components, or one for each
-
-
-class Curve(NamedTuple):
-    """Says that the components are points of one curve."""
-
-    x: Array
-    xlabel: str
-    ylabel: str
-    diagonal: bool = False
-    steps: bool = False
+from . import container, formula, planning
+from .interval import Interval
+from .outputs import Exportable
+from .pairs import Pairs
+from .replicated import Curve
+from .saving import Reader
+from .table import label
 
 
-def survival_curve(statistic: Statistic) -> Curve | None:
-    if isinstance(statistic, Known) and statistic.build is kaplan_meier.survival:
-        return Curve(np.ravel(statistic.options["times"]), "Time", "Survival", steps=True)
-    return None
-
-
-def check_request(confidence_level: float, method: Method, alternative: str) -> float:
-    """Check the arguments of an interval, and give the share that each closed end leaves outside."""
-    for own in [own for own in method if own != "none"] if isinstance(method, tuple) else [method]:
-        check_choice("method", own, ("auto", *METHODS))
-    check_choice("alternative", alternative, ALTERNATIVES)
-    return (1 - check_share("confidence_level", confidence_level)) / (2 if alternative == "two-sided" else 1)
-
-
-def check_null(null_value: Any) -> Array:
-    values = np.ravel(null_value)
-    if values.dtype.kind not in "biuf" or not len(values) or np.isnan(values).any():
-        raise ValueError(f"null_value must be a number, or one for each component; got {null_value!r}.")
-    return values
-
-
-class BootstrapDistribution(Tabular):
+class BootstrapDistribution(Exportable):
     """A statistic and its replicates. Resamplers and functions return one; you do not build it.
 
     For a single number each summary is a float. For several components it is an array, and
@@ -72,332 +45,236 @@ class BootstrapDistribution(Tabular):
     (6.0, 2)
     """
 
-    def __init__(
-        self,
-        components: Sequence[Component],
-        scalar: bool,
-        *,
-        curve: Curve | None = None,
-        error_bounds: Array | None = None,
-    ):
-        self._components, self._scalar = list(components), scalar
-        self._curve = curve
-        self._error_bounds = np.zeros(len(components)) if error_bounds is None else error_bounds
-        self._known: dict[tuple[Component, str], Limits] = {}
+    def _two(self, a: Hashable, b: Hashable, what: str) -> tuple[Component, Component]:
+        first, second = (self[name]._components[0] for name in (a, b))
+        if first is second:
+            raise ValueError(f"A {what} needs two components; got {a!r} twice.")
+        return first, second
 
-    def _each(self, values: Iterable[Any]) -> Any:
-        return shaped(list(values), self._scalar)
-
-    @property
-    def names(self) -> tuple[Hashable, ...]:
-        """The components' names."""
-        return tuple(component.name for component in self._components)
-
-    @property
-    def n_samples(self) -> int:
-        """The rows used: after `nan_policy`, with `counts` counted, and for one subgroup its own."""
-        probe = self._components[0].probe
-        if self._scalar and probe.subgroup_rows is not None:
-            return probe.subgroup_rows
-        return sum(size.rows for size in probe.sizes)
-
-    @property
-    def estimate(self) -> Any:
-        """The statistic of the data."""
-        return self._each(component.estimate for component in self._components)
+    def _from(
+        self, components: list[Component], scalar: bool = True, reference: float | None = None
+    ) -> "BootstrapDistribution":
+        remedy = "Choose a quantity that is defined for every resample, such as a difference."
+        report_components(components, Log(), "a part is undefined, or the formula is, as for 0 / 0", remedy)
+        return BootstrapDistribution(components, scalar, reference=reference)
 
     @cached_property
-    def _stack(self) -> Array:
-        return np.column_stack([component.replicates for component in self._components])
+    def _pairs(self) -> Pairs:
+        return Pairs(self._components)
 
-    @property
-    def replicates(self) -> Array:
-        """The statistic of each resample, NaN where undefined: (resamples,) or (resamples, components)."""
-        return self._stack[:, 0] if self._scalar else self._stack
+    def difference(self, a: Hashable, b: Hashable) -> "BootstrapDistribution":
+        """Component `a` less component `b`, paired resample by resample.
 
-    @property
-    def n_undefined(self) -> Any:
-        """How many replicates are NaN."""
-        return self._each(component.n_undefined for component in self._components)
+        Parameters
+        ----------
+        a, b : hashable
+            The components' names.
 
-    @property
-    def standard_error(self) -> Any:
-        """The standard deviation of the replicates."""
-        return self._each(component.standard_error for component in self._components)
-
-    @property
-    def bias(self) -> Any:
-        """The mean of the replicates, less the estimate."""
-        return self._each(component.bias for component in self._components)
-
-    @property
-    def improved_bias(self) -> Any:
-        """The bias against the statistic at the resamples' mean weights, which settles far sooner.
-
-        Resamplers that draw new values have no weights, and give `bias`.
+        Returns
+        -------
+        BootstrapDistribution
+            For a pair that you chose before seeing the data. For the widest pair, use `largest_gap`.
         """
-        found = [own.probe.improved_bias(own.index) if own.usable else None for own in self._components]
-        return self._each(
-            own.bias if bias is None else bias for own, bias in zip(self._components, found, strict=True)
-        )
+        first, second = map(self._components.index, self._two(a, b, "difference"))
+        return self._from([self._pairs.difference((first, second))], reference=0.0)
 
-    @property
-    def error_bound(self) -> Any:
-        """How far the bins of a stream may have moved the estimate; 0 where it is exact."""
-        return self._each(self._error_bounds)
+    def ratio(self, a: Hashable, b: Hashable) -> "BootstrapDistribution":
+        """Component `a` over component `b`, paired resample by resample.
 
-    @property
-    def rmse(self) -> Any:
-        """The root of the squared standard error plus the squared bias."""
-        return self._each(
-            np.hypot(component.standard_error, component.bias) for component in self._components
-        )
+        Parameters
+        ----------
+        a, b : hashable
+            The components' names.
 
-    @property
-    def covariance(self) -> Any:
-        """The components' covariance matrix, over resamples where all are defined; for one, its variance."""
-        variances = np.square([component.standard_error for component in self._components])
-        finite = np.isfinite(variances)
-        matrix = np.full((len(finite), len(finite)), np.nan)
-        np.fill_diagonal(matrix, variances)
-        values = self._stack[:, finite]
-        values = values[~np.isnan(values).any(axis=1)]
-        if finite.any() and len(values) > 1:
-            matrix[np.ix_(finite, finite)] = np.cov(values, rowvar=False)
-        return float(matrix[0, 0]) if self._scalar else matrix
-
-    def __getitem__(self, name: Hashable) -> "BootstrapDistribution":
-        names = self.names
-        if name in names:
-            place = names.index(name)
-        elif (
-            isinstance(name, Integral)
-            and all(isinstance(own, str) for own in names)
-            and -len(names) <= int(name) < len(names)
-        ):
-            place = int(name)
-        else:
-            raise KeyError(
-                f"No component is named {name!r}; the names are {listing(names)}.{suggestion(name, names)}"
+        Returns
+        -------
+        BootstrapDistribution
+            To test whether the two are equal, use ``pvalue(1)``.
+        """
+        first, second = self._two(a, b, "ratio")
+        if second.usable and min(np.mean(second.sorted < 0), np.mean(second.sorted > 0)) > 0.01:
+            warn(
+                f"{label(b)} may be on either side of 0, so the ratio may be of any size and sign, and no "
+                "interval describes it. Use the difference."
             )
-        part = BootstrapDistribution(
-            [self._components[place]], True, error_bounds=self._error_bounds[[place]]
-        )
-        part._known = self._known
-        return part
+        return self._from([derived.ratio(f"{label(a)} / {label(b)}", first, second)], reference=1.0)
 
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self.names)
+    def derive(self, func: Callable[..., Any], *, name: str | None = None) -> "BootstrapDistribution":
+        """Any smooth function of the components.
 
-    def _limits(self, method: Method, components: Sequence[Component] | None = None) -> list[Limits]:
-        components = components or self._components
-        methods = method if isinstance(method, tuple) else (method,) * len(components)
-        if len(methods) != len(components):
+        Parameters
+        ----------
+        func : callable
+            Gets a dict of numbers by component name, and returns a number or a dict of them. At a kink, such
+            as that of a maximum among equals, replicates mislead: use `largest_gap` or `ranks` there.
+        name : str, default=None
+            Shown in results. By default, the function's name.
+
+        Returns
+        -------
+        BootstrapDistribution
+            From the same resamples.
+        """
+        if not callable(func):
+            raise TypeError(f'func must be a function, such as lambda d: d["a"] - d["b"]; got {func!r:.60}.')
+        return self._from(*formula.derive(self._components, func, name or name_of(func)))
+
+    def _rivals(self, what: str) -> Pairs:
+        """The pairs of components, once there are seen to be some."""
+        self._components[0].probe.require_rows(what)
+        if len(self._pairs.usable) < 2:
             raise ValueError(
-                f"method must be one name, or one for each of {len(components)} components; got {method}."
+                f"{what} needs at least 2 components with a value; got {len(self._pairs.usable)}. Subgroups "
+                "come from by."
             )
-        keys = [
-            (own, "auto" if name == "none" else name) for own, name in zip(components, methods, strict=True)
-        ]
-        # Many quick intervals are one long wait, so they share a progress bar.
-        for key in watched([key for key in keys if key not in self._known]):
-            self._known[key] = limits_for(*key)
-        return [self._known[key] for key in keys]
+        if left_out := [own.name for own in self._components if not own.usable]:
+            warn(f"{what} leaves out {listing(left_out)}, for which the statistic is undefined.")
+        for caution in self._cautions(self._limits("auto")):
+            warn(caution)
+        return self._pairs
 
-    def _cautions(self, members: Sequence[Limits]) -> list[str]:
-        return printing.cautions(members, self._scalar)
-
-    def _interval(
-        self, confidence_level: float, method: Method, alternative: str, simultaneous: bool
-    ) -> tuple[Interval, list[str]]:
-        tail = check_request(confidence_level, method, alternative)
-        check_flag("simultaneous", simultaneous)
-        members = self._limits(method)
-        usable = [limits for limits in members if limits.component.usable]
-        cautions = self._cautions(members)
-        own_tail = tail
-        if simultaneous and len(usable) > 1:
-            own_tail = min(tail, simultaneous_tail(usable, confidence_level, alternative))
-        counts = [len(limits.sorted) for limits in usable if limits.formula is None]
-        cautions += too_few_resamples(min(counts), own_tail) if counts else []
-        ends = [
-            own.interval(own_tail, alternative) if own.component.usable else (np.nan, np.nan)
-            for own in members
-        ]
-        low, high = (self._each(side) for side in zip(*ends, strict=True))
-        level, notes = float(confidence_level), tuple(self._provenance())
-        return Interval(low, high, self.estimate, level, self._methods(method), self.names, notes), cautions
-
-    def _methods(self, method: Method) -> Any:
-        used = tuple(limits.method for limits in self._limits(method))
-        return used[0] if self._scalar else used
-
-    def confidence_interval(
-        self,
-        confidence_level: float = 0.95,
-        *,
-        method: Method = "auto",
-        alternative: str = "two-sided",
-        simultaneous: bool = False,
-    ) -> Interval:
-        """An interval for the true value.
+    def largest_gap(self, confidence_level: float = 0.95) -> Interval:
+        """The greatest component less the least, with an interval that allows for their being chosen.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             Between 0 and 1.
-        method : str or tuple of str, default="auto"
-            "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
-            "envelope", "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the
-            resampler and the data. A tuple gives one for each component.
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            "less" gives an upper bound, and "greater" a lower one.
-        simultaneous : bool, default=False
-            Widen the components' intervals so that all of them hold at once.
 
         Returns
         -------
         Interval
-            Its `method` names the one that was used.
+            Its low end is 0 unless some two components clearly differ. The estimate is biased upwards.
         """
-        interval, cautions = self._interval(confidence_level, method, alternative, simultaneous)
-        for caution in cautions:
-            warn(caution)
-        return interval
+        level, pairs = check_share("confidence_level", confidence_level), self._rivals("largest_gap")
+        ends = self._interval(0.95, "auto", "two-sided", False)[0]
+        low, high, estimate = pairs.largest_gap(1 - level, np.array([ends.low, ends.high]))
+        return Interval(low, high, estimate, level, "all_pairs", ("largest gap",), ends._notes)
 
-    def pvalue(
-        self, null_value: Any = 0.0, *, method: Method = "auto", alternative: str = "two-sided"
-    ) -> Any:
-        """The smallest alpha at which the 1 - alpha interval leaves out `null_value`.
-
-        Parameters
-        ----------
-        null_value : float or array-like, default=0.0
-            The true value under the null hypothesis; one for all components, or one for each.
-        method : str, default="auto"
-            As in `confidence_interval`.
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            "greater" tests whether the true value is above `null_value`.
-
-        Returns
-        -------
-        float or ndarray
-            At least 1 / (n_resamples + 1), or twice that when two-sided, and at most 1.
-        """
-        check_request(0.95, method, alternative)
-        values = check_null(null_value)
-        if len(values) not in (1, len(self.names)):
-            raise ValueError(
-                f"null_value must be one number, or one for each of {len(self.names)} components; got "
-                f"{len(values)}."
-            )
-        for caution in self._cautions(self._limits(method)):
-            warn(caution)
-        pvalues = self._pvalues(values, method, alternative)
-        for caution in at_the_floor(np.ravel(pvalues), len(self.replicates), alternative):
-            warn(caution)
-        return pvalues
-
-    def _pvalues(self, values: Array, method: Method, alternative: str) -> Any:
-        members = self._limits(method)
-        pairs = zip(members, np.broadcast_to(values, len(members)), strict=True)
-        return self._each(
-            own.pvalue(float(value), alternative) if own.component.usable else np.nan for own, value in pairs
-        )
-
-    def diagnose(self) -> list[diagnostics.Finding]:
-        """Look for signs that the default 95% interval may mislead.
-
-        Returns
-        -------
-        list of findings
-            Each has a `code`, a `message` that says what to do, and the component's `name`. The codes are
-            "undefined", "few_values", "boundary", "multimodal", "bias", "few_clusters", "extreme_quantile",
-            "unstable_ends", "influential" and "heavy_tail".
-        """
-        return diagnostics.Findings(
-            found for own in self._limits("auto") for found in diagnostics.findings(own, diagnostics.ALL)
-        )
-
-    def to_frame(self, confidence_level: float = 0.95, *, method: Method = "auto") -> Any:
-        """A row for each component: estimate, interval, standard error, bias, method, undefined count.
+    def ranks(
+        self, confidence_level: float = 0.95, *, greater_is_better: bool = True, simultaneous: bool = False
+    ) -> Interval:
+        """The ranks that each component may truly have, where 1 is the best.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
-            As in `confidence_interval`.
-        method : str, default="auto"
-            As in `confidence_interval`.
-
-        Returns
-        -------
-        DataFrame
-            From pandas, or from Polars where only that is installed.
-        """
-        interval = self.confidence_interval(confidence_level, method=method)
-        columns = {
-            "estimate": self.estimate,
-            "low": interval.low,
-            "high": interval.high,
-            "standard_error": self.standard_error,
-            "bias": self.bias,
-            "method": interval.method,
-            "n_undefined": self.n_undefined,
-        }
-        return data_frame({title: np.ravel(values) for title, values in columns.items()}, self.names)
-
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        kind: str = "auto",
-        confidence_level: float = 0.95,
-        method: Method = "auto",
-        simultaneous: bool = False,
-    ) -> Any:
-        """Draw the distribution. Needs matplotlib.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, default=None
-            Where to draw. By default, a new figure.
-        kind : {"auto", "histogram", "qq", "forest", "band"}, default="auto"
-            "auto" is a histogram for one number, a band for a curve, and otherwise a forest plot.
-        confidence_level : float, default=0.95
-            As in `confidence_interval`.
-        method : str, default="auto"
-            As in `confidence_interval`.
+            Between 0 and 1.
+        greater_is_better : bool, default=True
+            False for a loss.
         simultaneous : bool, default=False
-            As in `confidence_interval`.
+            Make all the components' ranges hold at once.
 
         Returns
         -------
-        display
-            With the attributes `ax_` and `figure_`.
+        Interval
+            Of whole numbers. Components that cannot be told apart share their ranks.
         """
-        from .._plots.distribution import plot_distribution
+        level = check_share("confidence_level", confidence_level)
+        check_flag("greater_is_better", greater_is_better)
+        check_flag("simultaneous", simultaneous)
+        found = np.array(self._rivals("ranks").ranks(1 - level, greater_is_better, simultaneous))
+        low, high, estimate = found if np.isnan(found).any() else found.astype(int)
+        notes = (f"Rank 1 is the {'greatest' if greater_is_better else 'least'}.", *self._provenance())
+        return Interval(low, high, estimate, level, ("step_down",) * len(low), self.names, notes)
 
-        check_choice("kind", kind, ("auto", "histogram", "qq", "forest", "band"))
-        interval = self.confidence_interval(confidence_level, method=method, simultaneous=simultaneous)
-        return plot_distribution(self, interval, kind, simultaneous, ax)
+    def extend(self, n_resamples: int) -> "BootstrapDistribution":
+        """Draw more resamples, and keep those already drawn.
 
-    def _provenance(self) -> list[str]:
-        notes = printing.provenance(self._components)
-        if self._error_bounds.any():
-            notes.append(
-                f"Values were binned, which moves an estimate by at most {self._error_bounds.max():.2g}."
-            )
-        return notes
+        Parameters
+        ----------
+        n_resamples : int
+            How many more.
 
-    def _doubts(self, members: Sequence[Limits]) -> list[str]:
-        few = too_few_resamples(len(self._components[0].replicates), 0.025)
-        return [*self._cautions(members), *few, *printing.doubts(members, self._scalar)]
+        Returns
+        -------
+        BootstrapDistribution
+            A new one, whose first replicates are this one's. For a plain function it equals one longer run.
+        """
+        count = check_count("n_resamples", n_resamples)
+        check_room(len(self.replicates) + count, len(self.names))
+        return BootstrapDistribution(
+            self._components[0].probe.extended(self._components, count),
+            self._scalar,
+            curve=self._curve,
+            error_bounds=self._error_bounds,
+            title=self._title,
+            reference=self._reference,
+        )
 
-    def _table(self) -> Table:
-        places = shown_rows(len(self._components))
-        members = self._limits("auto", [self._components[i] for i in places if i is not None])
-        notes = [*self._provenance(), *printing.error_notes(members), *self._doubts(members)]
-        if None not in places:
-            return printing.table(members, None, notes)
-        notes.append(f"{len(self.names) - len(members):,} components are left out; to_frame() has them all.")
-        return printing.table(members, places.index(None), notes)
+    def rows_needed(self, width: float, confidence_level: float = 0.95) -> int:
+        """How large a sample like this one must be, for an interval of a given width.
+
+        Parameters
+        ----------
+        width : float
+            From end to end: 0.02 for plus or minus 0.01.
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        int
+            Rows, or with `groups` clusters, in all; enough for the least certain component. A warning says
+            when the pilot sample is too small for more than a rough guide.
+        """
+        width, level = (
+            check_number("width", width, positive=True),
+            check_share("confidence_level", confidence_level),
+        )
+        return planning.units_needed(
+            [own for own in self._limits("auto") if own.component.usable], width, level
+        )
+
+
+def distribution_of(statistic: Statistic, plan: Plan) -> BootstrapDistribution:
+    """Run the plan, and keep what a plot of the result should say."""
+    curve = None
+    if isinstance(statistic, Known) and statistic.build is kaplan_meier.survival:
+        curve = Curve(np.ravel(statistic.options["times"]), "Time", "Survival", steps=True)
+    title = "Estimate" if statistic.name in ("statistic", "statistics") else statistic.name
+    return BootstrapDistribution(*bootstrap(statistic, plan), curve=curve, title=title)
+
+
+def load(path: Any) -> BootstrapDistribution:
+    """Open a result that :meth:`BootstrapDistribution.save` wrote. Nothing is unpickled, and no code is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A damaged or foreign file, or one of a newer format, raises `ValueError`.
+
+    Returns
+    -------
+    BootstrapDistribution
+        It prints, plots, and gives its default interval and p-value at any level. What needs the rows is
+        refused.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skboot import EfronBootstrap, load
+    >>> result = EfronBootstrap(random_state=0).fit([1, 4, 2, 8, 5, 7]).distribution(lambda x: x.mean())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result.save(pathlib.Path(folder, "mean.skboot"))
+    ...     loaded = load(pathlib.Path(folder, "mean.skboot"))
+    >>> loaded.confidence_interval(0.9) == result.confidence_interval(0.9)
+    True
+    """
+    text, numbers = container.read(path)
+    try:
+        stored = json.loads(text)
+        components, defaults = Reader(numbers).restore(stored)
+        curve = stored["curve"] and Curve(**stored["curve"] | {"x": np.array(stored["curve"]["x"], float)})
+        result = BootstrapDistribution(
+            components,
+            bool(stored["scalar"]),
+            curve=curve,
+            error_bounds=np.array(stored["error_bounds"], float).reshape(len(components)),
+            title=str(stored["title"]),
+            reference=stored["reference"],
+        )
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+        raise container.damaged(path, f"its description cannot be read ({error!r:.80})") from None
+    result._known = {(own.component, method): own for own in defaults for method in ("auto", own.method)}
+    return result

@@ -25,7 +25,7 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def json_value(value: Any) -> Any:
-    """As JSON can hold it: NaN is None, infinities are "Infinity" and "-Infinity", and odd labels are text."""
+    """For JSON: NaN is None, infinities are "Infinity" and "-Infinity", and labels such as dates are text."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
         value = value.tolist()
     if isinstance(value, dict):

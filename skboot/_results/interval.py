@@ -77,6 +77,8 @@ class Interval(Tabular):
 
 
 def interval_cells(estimate: float, low: float, high: float) -> list[str]:
+    if isinstance(estimate, np.integer):  # a rank
+        return [str(estimate), f"{low} to {high}"]
     precision = precision_of(estimate, low, high)
     return [rounded(estimate, precision), f"{rounded(low, precision)} to {rounded(high, precision)}"]
 

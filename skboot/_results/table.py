@@ -39,6 +39,8 @@ def pvalue_text(pvalue: float) -> str:
 
 def label(name: Hashable) -> str:
     """A name on one line; a number such as a grid point, shortened."""
+    if isinstance(name, tuple):
+        return f"({', '.join(map(label, name))})"
     return f"{name:.6g}" if isinstance(name, float) else " ".join(str(name).split())
 
 

@@ -16,8 +16,9 @@ from .._engine.seeds import Seeds
 from .._engine.stream.summary import Summary, merge_all, summarise
 from .._engine.stream.tallies import streamed_members
 from .._resamplers.poisson import streamed_distribution
-from .._results.distribution import BootstrapDistribution, check_request
+from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval
+from .._results.replicated import check_request
 from .._statistics.registry import resolve
 
 
