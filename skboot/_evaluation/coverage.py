@@ -21,6 +21,7 @@ from .._resamplers.base import Resampler
 from .._resamplers.censored import SmoothedCensoredBootstrap
 from .._results.distribution import BootstrapDistribution, check_request
 from .._results.interval import shaped
+from .._results.shares import decimals_for, share_error
 from .._results.table import Table, Tabular, data_frame, label, percent, rounded
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic, observed_value
@@ -71,10 +72,11 @@ class CoverageStudy(Tabular):
     def _table(self) -> Table:
         index, columns = self._columns()
         shares = ("coverage", "coverage_error", "miss_low", "miss_high")
+        decimals = max(decimals_for(100 * error, 1) for error in columns["coverage_error"])
         rows = [
             [
                 label(name),
-                *(f"{columns[title][i]:.1%}" for title in shares),
+                *(f"{columns[title][i]:.{decimals}%}" for title in shares),
                 rounded(columns["width"][i], columns["width"][i] / 10),
             ]
             for i, name in enumerate(index)
@@ -83,7 +85,10 @@ class CoverageStudy(Tabular):
             f"{percent(self.confidence_level)} intervals on {self.n_datasets - self.n_failed:,} data sets. "
             "The error is the Monte Carlo standard error."
         )
-        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, [note])
+        notes = [note]
+        if self.n_failed:
+            notes.append(f"{self.n_failed:,} more gave no interval, and count neither for nor against.")
+        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, notes)
 
 
 @documented
@@ -245,9 +250,7 @@ def _measures(ends: Array, truth: Array) -> dict[str, Array]:
             "miss_high": (high < truth - slack).sum(axis=0) / count,
         }
         shares["coverage"] = 1 - shares["miss_low"] - shares["miss_high"]
-        errors = {
-            f"{title}_error": np.sqrt(np.maximum(own * (1 - own), 0) / count) for title, own in shares.items()
-        }
+        errors = {f"{title}_error": share_error(own, count) for title, own in shares.items()}
         widths = np.sort(np.where(high == low, 0, high - low), axis=0)
         # One standard error of a median is half the root of the count, in ranks.
         ranks = np.clip(

@@ -10,14 +10,15 @@ from scipy.stats import rankdata
 
 from .._data.arguments import check_choice
 from .._data.arrays import Array
-from .._data.columns import read_vector
+from .._data.columns import advising, read_vector
 from .._results.table import Table, Tabular
 from .._statistics.orderings import bernoulli_bounds
 from .named import TESTS, Decider, at_most, has_ties, signed_ranks
-from .recurrence import check_reach, check_samples, check_settings, reading
+from .recurrence import check_reach, check_samples, check_settings, reading, rows_used
 from .spreads import rank_sum_law, signed_rank_law
 
 _INSTEAD = "Use reproducibility, which has no such limit."
+# Within these sizes the named tests have their exact null laws.
 _MOST_SIGNED, _MOST_PAIRS, _MOST_RANKED = 300, 6400, 400
 
 # The statistic of the data, and the lower and upper probabilities that a repeat rejects.
@@ -36,13 +37,14 @@ class ExactReproducibility(Tabular):
     pvalue: float
     alpha: float
     _title: str
+    _notes: tuple[str, ...] = ()
 
     def _table(self) -> Table:
         chance = f"between {self.lower:.3f} and {self.upper:.3f}"
         notes = reading(self._title, self.pvalue, self.alpha, self.rejected, chance)
-        return Table(
-            notes=notes + ["The bounds hold, but one of them may not be attained."] * (not self.exact)
-        )
+        if not self.exact:
+            notes.append("The bounds hold, but one of them may not be attained.")
+        return Table(notes=[*notes, *self._notes])
 
 
 def exact_reproducibility(
@@ -71,8 +73,9 @@ def exact_reproducibility(
     -------
     result
         With `rejected`, `pvalue`, `lower`, `upper` and `statistic`: the number of positive values, the sum
-        of the positive ranks, or the first sample's rank sum. `exact` is False for two-sided rank tests,
-        where the upper probability of rejecting is a bound that may not be attained.
+        of the positive ranks, or the first sample's rank sum. The null law is always the exact one.
+        `exact` is False for two-sided rank tests, where the upper probability of rejecting is a bound
+        that may not be attained.
 
     Examples
     --------
@@ -84,10 +87,11 @@ def exact_reproducibility(
     check_choice("test", test, _BOUNDS)
     check_settings(alpha, alternative, null_value)
     check_samples(test, samples)
-    values = [read_vector(sample, f"sample {j + 1}") for j, sample in enumerate(samples)]
+    with advising("Remove them first, as with x[~np.isnan(x)]."):
+        values = [read_vector(sample, f"sample {j + 1}") for j, sample in enumerate(samples)]
     values[0] = values[0] - null_value
     if not all(map(len, values)):
-        raise ValueError("A sample is empty.")
+        raise ValueError("A sample is empty. Give at least one value in each.")
     if len(values) == 1 and not values[0].all():
         raise ValueError(
             f"The exact bounds assume that no value equals null_value={null_value:g}, but "
@@ -101,7 +105,8 @@ def exact_reproducibility(
     exact = test == "sign" or alternative != "two-sided" or upper == 0
     lower, upper = np.clip((lower, upper) if rejected else (1 - upper, 1 - lower), 0, 1).tolist()
     statistic = float(statistic) if statistic % 1 else int(statistic)
-    return ExactReproducibility(rejected, lower, upper, statistic, exact, pvalue, alpha, TESTS[test].title)
+    title, notes = TESTS[test].title, (rows_used([len(own) for own in values]),)
+    return ExactReproducibility(rejected, lower, upper, statistic, exact, pvalue, alpha, title, notes)
 
 
 def _region(

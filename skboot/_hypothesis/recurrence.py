@@ -1,5 +1,6 @@
 """What both kinds of reproducibility share: their arguments, and how their results read."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from .._data.alerts import warn
@@ -28,9 +29,9 @@ def check_reach(decider: Decider, *sizes: int) -> None:
     least = decider.least_pvalue(*sizes)
     if not at_most(least, decider.alpha):
         warn(
-            f"With {' + '.join(map(str, sizes))} values no outcome can reach alpha={decider.alpha:g}: the "
+            f"With {_joined(sizes)} values no outcome can reach alpha={decider.alpha:g}: the "
             f"smallest p-value of the {TESTS[decider.test].title} is {least:.3g}. It never rejects, so its "
-            "decision recurs whatever the truth. Use more data or a larger alpha."
+            "decision recurs whatever the truth. Use more data."
         )
 
 
@@ -42,3 +43,12 @@ def reading(title: str, pvalue: float, alpha: float, rejected: bool, chance: str
         f"{'reject it again' if rejected else 'again not reject it'} with probability {chance}. That is not "
         "the probability that the decision is right.",
     ]
+
+
+def rows_used(sizes: Sequence[int], dropped: Sequence[int] = ()) -> str:
+    text = f"From {_joined(sizes)} rows"
+    return f"{text} ({_joined(dropped)} more dropped for missing values)." if any(dropped) else f"{text}."
+
+
+def _joined(counts: Sequence[int]) -> str:
+    return " + ".join(f"{count:,}" for count in counts)

@@ -8,19 +8,23 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._data import containers
+from .._data.alerts import plural
 from .._data.arguments import check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.columns import advising
+from .._data.dataset import sample_parts
 from .._engine.independent import bootstrap_samples, on_stacks
 from .._engine.plan import Plan
 from .._engine.undefined import report_undefined
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.npi import NPIBootstrap
+from .._results.shares import decimals_for, share_error
 from .._results.table import Table, Tabular
 from .._statistics.function import Function, accepts, name_of
 from .named import TESTS, Decider, at_most
-from .recurrence import check_reach, check_samples, check_settings, reading
+from .recurrence import check_reach, check_samples, check_settings, reading, rows_used
 
 _PAIRED = ("ttest_rel", "wilcoxon", "pearsonr", "spearmanr", "kendalltau", "linregress", "friedmanchisquare")
 
@@ -36,10 +40,13 @@ class Reproducibility(Tabular):
     alpha: float
     n_undefined: int
     _title: str
+    _notes: tuple[str, ...] = ()
 
     def _table(self) -> Table:
-        chance = f"{self.probability:.3f} (Monte Carlo error {self.standard_error:.3f})"
-        return Table(notes=reading(self._title, self.pvalue, self.alpha, self.rejected, chance))
+        decimals = decimals_for(self.standard_error, 3)
+        chance = f"{self.probability:.{decimals}f} (Monte Carlo error {self.standard_error:.{decimals}f})"
+        notes = reading(self._title, self.pvalue, self.alpha, self.rejected, chance)
+        return Table(notes=[*notes, *self._notes])
 
 
 @documented
@@ -62,8 +69,9 @@ def reproducibility(
     Parameters
     ----------
     test : {"sign", "signed_rank", "rank_sum", "ks", "t"} or callable
-        The names stand for SciPy's `binomtest`, `wilcoxon`, `mannwhitneyu`, `ks_2samp`, and `ttest_1samp` or
-        `ttest_ind`, with their defaults. A callable takes the samples and returns a p-value, or a result
+        The names stand for the sign, Wilcoxon, Mann-Whitney, Kolmogorov-Smirnov and Student's tests. They
+        use their exact null laws, given any ties, unless the samples are too large; the result then says so.
+        A callable takes the samples and returns a p-value, or a result
         with a `pvalue`; it gets `alternative`, and `null_value` as `popmean`, if it has those arguments.
     *samples : array-like, or tuple of array-like
         One or two for a named test. For pairs, pass their differences.
@@ -98,17 +106,33 @@ def reproducibility(
     _refuse_pairs(test, samples)
     with advising('To drop incomplete rows, pass resampler=NPIBootstrap(nan_policy="omit").'):
         plans = resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
+    notes = [_rows_note(samples, plans)]
     plans = [plan.repeated() for plan in plans]
     if callable(test):
         title = f"test {name_of(test)}".removesuffix(" statistic")
         pvalue, decisions = _by_calls(_configured(test, alternative, null_value), plans, alpha)
     else:
         title = TESTS[test].title
-        pvalue, decisions = _by_name(Decider(test, alternative, alpha, null_value), plans)
+        pvalue, decisions, remarks = _by_name(Decider(test, alternative, alpha, null_value), plans)
+        notes += remarks
     rejected, known = bool(at_most(pvalue, alpha)), decisions[~np.isnan(decisions)]
     share = float(np.mean(known == rejected))
-    error = float(np.sqrt(share * (1 - share) / len(known)))
-    return Reproducibility(rejected, share, error, pvalue, alpha, len(decisions) - len(known), title)
+    error, n_undefined = float(share_error(share, len(known))), len(decisions) - len(known)
+    if share in (0, 1):
+        notes.append(
+            f"{'All' if share else 'None'} of {len(known):,} resamples gave the same decision. That is the "
+            "limit of what so many can show, and no certainty."
+        )
+    if n_undefined:
+        notes.append(f"{plural(n_undefined, 'resample')} gave no p-value, and did not count.")
+    return Reproducibility(rejected, share, error, pvalue, alpha, n_undefined, title, tuple(notes))
+
+
+def _rows_note(samples: tuple[Any, ...], plans: list[Plan]) -> str:
+    firsts = [next(iter(sample_parts(sample, "sample").values())) for sample in samples]
+    given = [containers.count(containers.hold(first, "sample", copy=False)) for first in firsts]
+    used = [plan.data.n_rows for plan in plans]
+    return rows_used(used, [total - own for total, own in zip(given, used, strict=True)])
 
 
 def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
@@ -122,7 +146,8 @@ def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
         )
 
 
-def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
+def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array, list[str]]:
+    """The data's p-value, the resamples' decisions, and notes for the result."""
     samples = []
     for plan in plans:
         columns = plan.scheme.observed().numbers()
@@ -132,9 +157,10 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
                 "Pass the differences of pairs, or a function as the test."
             )
         samples += columns
-    pvalue, log = decider.pvalue(samples[0] - decider.null_value, *samples[1:]), Log()
+    first, log = samples[0] - decider.null_value, Log()
+    pvalue, exact = decider.outcome(first, *samples[1:])
     if np.isnan(pvalue):
-        raise ValueError("The test has no p-value for this data, which is constant.")
+        raise ValueError("The t test has no p-value for constant data. Use a rank test, or get more data.")
     check_reach(decider, *map(len, samples))
     decisions = on_stacks(decider, plans, log)
     report_undefined(
@@ -145,7 +171,12 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
         "the resamples are constant",
         "Use more data, or NPIBootstrap.",
     )
-    return pvalue, decisions
+    notes = []
+    if decider.test in ("sign", "signed_rank") and (n_null := np.count_nonzero(first == 0)):
+        notes.append(f"The test leaves out {plural(n_null, 'value')} equal to {decider.null_value:g}.")
+    if not exact:
+        notes.append("At this size the null law, and so the p-value, may be approximate.")
+    return pvalue, decisions, notes
 
 
 def _configured(test: Callable[..., Any], alternative: str, null_value: float) -> Callable[..., Any]:

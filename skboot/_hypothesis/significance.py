@@ -25,7 +25,8 @@ from .._engine.undefined import report_undefined
 from .._intervals.classic import monte_carlo_pvalue
 from .._intervals.evidence import Component
 from .._resamplers.arguments import Resampling, documented
-from .._resamplers.parametric import ParametricBootstrap, fit_family, is_family, is_law
+from .._resamplers.families import fit_family, is_family
+from .._resamplers.parametric import ParametricBootstrap, is_law, under_null
 from .._results.distribution import BootstrapDistribution, check_null, check_request
 from .._results.interval import shaped
 from .._statistics.function import Function
@@ -202,7 +203,8 @@ def two_sample_test(
         raise ValueError('null="pooled" resamples the joined data, so it takes one resampler; got a list.')
     resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
     plans = resampling.plans({"a": a, "b": b})
-    joined = resampling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
+    pooling = replace(resampling, resampler=under_null(resampler))
+    joined = pooling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
     (first, scalar), (second, _) = (bootstrap(resolved, plan) for plan in plans)
     differences = _differences(first, second)
     result = BootstrapDistribution(differences, scalar)
@@ -316,7 +318,7 @@ def parametric_test(
         else clone(resampler).set_params(distribution=distribution)
     )
     resolved, log = _with_law(resolve(statistic), distribution), Log()
-    plan = Resampling(own, n_resamples, random_state, n_jobs).plan({"X": X})
+    plan = Resampling(under_null(own), n_resamples, random_state, n_jobs).plan({"X": X})
     bound, estimate = estimated(resolved, plan, log)
     replicates = passes.replicate(bound.kernels, plan, log)
     report(bound, estimate, replicates, log)

@@ -16,7 +16,7 @@ from .._data.labels import encode
 from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
 from .base import RowResampler
-from .block_length import optimal_length
+from .block_length import automatic_length
 
 
 class _Blocks(RowScheme):
@@ -71,7 +71,7 @@ def _series(data: Dataset) -> list[Array]:
         series.append(values)
     if len(parts) == len(series) == 2 and len(series[0]) == len(series[1]):
         series.append(series[0] - series[1])
-    return [values[np.isfinite(values)] for values in series if np.isfinite(values).sum() > 1]
+    return [values for values in series if np.isfinite(values).sum() > 1]
 
 
 class BlockBootstrap(RowResampler):
@@ -130,12 +130,13 @@ class BlockBootstrap(RowResampler):
         check_choice("kind", self.kind, ("stationary", "circular", "moving"))
         stationary = self.kind == "stationary"
         if self.block_length == "auto":
-            lengths = [optimal_length(values, stationary=stationary) for values in _series(data)]
-            if not lengths:
+            series = _series(data)
+            if not series:
                 raise ValueError(
                     'block_length="auto" needs a column of numbers or labels. Give a block_length.'
                 )
-            length = max(lengths) if stationary else math.ceil(max(lengths))
+            length = automatic_length(series, stationary=stationary)
+            length = length if stationary else math.ceil(length)
         else:
             length = (check_number if stationary else check_count)(
                 'block_length, unless "auto",', self.block_length

@@ -1,11 +1,61 @@
 """The automatic block length of Politis and White (2004), with its 2009 correction."""
 
 import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
-from scipy import fft
+from scipy import fft, stats
 
 from .._data.arrays import Array
+
+_MOST_PAIRED_COLUMNS = 6
+_LENGTHENING = 1.5
+
+
+def automatic_length(columns: Sequence[Array], *, stationary: bool) -> float:
+    """The length for means, unless spreads or correlations persist far longer. Columns may hold NaN.
+
+    The rule minimizes the squared error of a variance, which leaves that variance too small. Spreads
+    that persist have heavy tails, which hide more of it, so their length is doubled.
+    """
+    for_means = max(optimal_length(own[np.isfinite(own)], stationary=stationary) for own in columns)
+    length = for_means
+    for series in _second_order(columns):
+        ranks = stats.rankdata(series)  # a few huge values would drown the correlations
+        if _persists(ranks):
+            own = max(optimal_length(each, stationary=stationary) for each in (series, ranks))
+            if own > max(2 * for_means, 5):
+                length = max(
+                    length, min(_LENGTHENING * max(own, math.sqrt(len(series))), _longest(len(series)))
+                )
+    return length
+
+
+def _second_order(columns: Sequence[Array]) -> Iterator[Array]:
+    """The series whose means are spreads and covariances: absolute deviations, and products of two."""
+    known = [np.where(np.isfinite(own), own, np.nan) for own in columns]
+    deviations = [own - np.nanmean(own) for own in known]
+    for own in deviations:
+        yield np.abs(own[~np.isnan(own)])
+    if len(columns) <= _MOST_PAIRED_COLUMNS:
+        for first, second in combinations(deviations, 2):
+            product = first * second
+            yield product[~np.isnan(product)]
+
+
+def _persists(ranks: Array) -> bool:
+    """Whether the first autocorrelations add up to over 3 standard errors, which chance seldom gives."""
+    n = len(ranks)
+    if n < 20 or np.ptp(ranks) == 0:
+        return False
+    centred, lags = ranks - ranks.mean(), range(1, min(n // 10, 10) + 1)
+    total = sum(centred[lag:] @ centred[:-lag] for lag in lags) / (centred @ centred)
+    return bool(total > 3 * math.sqrt(len(lags) / n))
+
+
+def _longest(n: int) -> int:
+    return math.ceil(min(3 * math.sqrt(n), n / 3))
 
 
 def optimal_length(series: Array, *, stationary: bool) -> float:
@@ -23,4 +73,4 @@ def optimal_length(series: Array, *, stationary: bool) -> float:
     tapered = 2 * np.minimum(1, 2 * (1 - lags / lags[-1])) * covariance[lags]
     long_run = (2 if stationary else 4 / 3) * (covariance[0] + tapered.sum()) ** 2
     length = (2 * n * (lags * tapered).sum() ** 2 / max(long_run, 1e-300)) ** (1 / 3)
-    return float(min(max(length, 1), math.ceil(min(3 * math.sqrt(n), n / 3))))
+    return float(min(max(length, 1), _longest(n)))

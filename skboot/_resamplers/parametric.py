@@ -8,44 +8,62 @@ from scipy import stats
 from sklearn.base import clone
 
 from .._data import containers
+from .._data.alerts import plural
 from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .._statistics.function import accepts
 from .base import Resampler
+from .families import fit_family, is_family
+from .misfit import draws_misfit, family_misfits, law_misfits
 
-# Discrete families have no fit method. For these the maximum-likelihood parameter follows from the mean.
-_FROM_MEAN: dict[str, Any] = {"poisson": float, "bernoulli": float, "geom": np.reciprocal}
+_N_COMPARED = 10_000
+_UNLIKE = "samples from it differ from the data in centre, spread or shape, by more than chance explains"
 
 
 def is_law(distribution: Any) -> bool:
     return hasattr(distribution, "rvs") or hasattr(distribution, "icdf")
 
 
-def is_family(distribution: Any) -> bool:
-    return isinstance(distribution, stats.rv_continuous | stats.rv_discrete)
-
-
-def fit_family(family: Any, values: Array) -> tuple[float, ...]:
-    """The parameters of a scipy.stats family, by maximum likelihood."""
-    if isinstance(family, stats.rv_continuous):
-        return tuple(map(float, family.fit(values)))
-    if family.name not in _FROM_MEAN:
-        raise ValueError(
-            f"SciPy cannot fit {family.name} by itself. Pass it frozen, as scipy.stats.{family.name}(...)."
-        )
-    parameters = (float(_FROM_MEAN[family.name](values.mean())),)
-    if not np.all(family.pmf(values, *parameters) > 0):
-        raise ValueError(f"The data holds values that {family.name} cannot take. Choose another family.")
-    return parameters
-
-
 class _Parametric(ValueScheme):
     kind = "model"
 
-    def __init__(self, data: Dataset, law: Any):
+    def __init__(self, data: Dataset, law: Any, family: Any, trusted: bool):
         super().__init__(data)
         self.law, self.width = law, len(data.columns())
+        self.family, self.trusted = family, trusted
+
+    def cautions(self) -> list[str]:
+        if not self.trusted or not (cause := self._misfit()):
+            return []
+        if self.family is not None:
+            title, fix = f"The fitted {self.family.name} law", "Choose another family"
+        elif is_law(self.law):
+            title, fix = (
+                "The given law, which is used as it is,",
+                "Pass a family, which is fitted, as stats.norm",
+            )
+        else:
+            title, fix = f"The fitted {type(self.law).__name__}", "Change its settings"
+        return [
+            f"{title} does not fit the data: {cause}. Intervals and p-values from it may be far off. "
+            f"{fix}, or use EfronBootstrap, which assumes no law."
+        ]
+
+    def _misfit(self) -> str:
+        """What shows that the data is not from the law, if anything does."""
+        rows, law = np.column_stack(self.data.numbers()), self.law
+        if self.width > 1 or not hasattr(law, "support"):
+            drawn = self.draw(np.random.default_rng(0), 1, _N_COMPARED)[0]
+            return _UNLIKE if draws_misfit(drawn, rows) else ""
+        values, (low, high) = rows[:, 0], law.support()
+        slack = 1e-9 * np.abs(values).max()  # a fitted end may be an extreme value, but for rounding
+        if outside := np.count_nonzero((values < low - slack) | (values > high + slack)):
+            return f"it runs from {low:g} to {high:g}, which leaves out {plural(outside, 'value')}"
+        misfits = (
+            law_misfits(law, values) if self.family is None else family_misfits(self.family, law, values)
+        )
+        return _UNLIKE if misfits else ""
 
     def draw(self, rng: Generator, count: int, size: int) -> Array:
         if hasattr(self.law, "rvs"):
@@ -85,13 +103,18 @@ class _Parametric(ValueScheme):
 class ParametricBootstrap(Resampler):
     """Draw from a law fitted to the data. It is as right as that law is.
 
+    `fit` warns if the data plainly does not come from the law. Silence is no proof that it does.
+
     Basic, bias-corrected and studentized intervals measure each replicate's error from the statistic's
     value under the fitted law, for which the statistic is computed once on a large sample from it.
 
     Parameters
     ----------
     distribution : scipy.stats family, frozen law, or estimator
-        A family is fitted by its own `fit`, which also frees its location. A frozen law is used as it is.
+        A family is fitted by maximum likelihood. One with a shape and a bounded support, such as `lognorm`,
+        `gamma`, `weibull_min` or `beta`, keeps its usual support unless the data rejects that at the 1%
+        level. A fit that collapses onto an extreme value is made by maximum spacing instead.
+        A frozen law is used as it is.
         An estimator, such as `GaussianMixture` or `KernelDensity`, is cloned and fitted, and needs
         ``sample(n)`` with a `random_state` argument or attribute; after ``fit(X, y)`` it returns both parts.
     {common}
@@ -109,6 +132,8 @@ class ParametricBootstrap(Resampler):
     >>> boot.confidence_interval("mean").method
     'studentized'
     """
+
+    _trusts_law = True
 
     def __init__(
         self,
@@ -174,6 +199,18 @@ class ParametricBootstrap(Resampler):
                 f"sample; got {law!r}."
             )
         self.distribution_ = law
-        scheme = _Parametric(data, law)
+        scheme = _Parametric(data, law, self._law if is_family(self._law) else None, self._trusts_law)
         scheme.draw(self._seeds.generator(), 1, 2)  # a law of the wrong dimension fails now
         return scheme
+
+
+class _NullLaw(ParametricBootstrap):
+    """Its law is the hypothesis of a test, so a misfit is the finding and no cause for a warning."""
+
+    _trusts_law = False
+
+
+def under_null(resampler: Any) -> Any:
+    """The resampler, for drawing from a null hypothesis that may be false."""
+    is_parametric = type(resampler) is ParametricBootstrap
+    return _NullLaw(**resampler.get_params(deep=False)) if is_parametric else resampler

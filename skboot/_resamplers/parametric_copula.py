@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from .._data.arguments import check_choice
 from .._data.arrays import Array
@@ -13,6 +13,19 @@ from .._engine.schemes import Generator, Scheme
 from .base import Resampler
 from .copula_families import FAMILIES, Family
 from .pairs import UNBOUNDED, CopulaScheme, read_pairs
+
+
+def _spread_out(ranks: Array) -> Array:
+    """The ranks over n + 1, moved so that their normal scores have mean 0 and variance 1.
+
+    As they come, the scores of 10 ranks have a variance of 0.62. Pseudo-likelihood takes pairs that lie so
+    close together for dependent ones. With this, the normal copula's parameter is the scores' correlation.
+    """
+    scores = special.ndtri(ranks)
+    scores -= scores.mean(axis=1, keepdims=True)
+    # Heavy ties give the few other values large scores, which no rank among n could have.
+    reach = -special.ndtri(0.1 / ranks.shape[1])
+    return special.ndtr(np.clip(scores / scores.std(axis=1, keepdims=True), -reach, reach))
 
 
 def _fit(family: Family, u: Array, v: Array) -> float:
@@ -42,7 +55,8 @@ class ParametricCopulaBootstrap(Resampler):
     Parameters
     ----------
     copula : {"normal", "clayton", "frank", "gumbel"}, default="normal"
-        The family, fitted to the ranks by maximum pseudo-likelihood.
+        The family, fitted to the ranks by maximum pseudo-likelihood. The ranks' normal scores are first
+        scaled to variance 1, or small samples would seem more dependent than they are.
     support : pair of (float, float), default=((-inf, inf), (-inf, inf))
         The values that each column can take.
     {common}
@@ -87,8 +101,9 @@ class ParametricCopulaBootstrap(Resampler):
     def _scheme(self, data: Dataset) -> Scheme:
         check_choice("copula", self.copula, FAMILIES)
         family = FAMILIES[self.copula]
-        margins, (u, v) = read_pairs(data, self.support, "ParametricCopulaBootstrap")
-        mirrored = bool(np.sum((u - 0.5) * (v - 0.5)) < 0)
+        margins, ranks = read_pairs(data, self.support, "ParametricCopulaBootstrap")
+        u, v = _spread_out(ranks)
+        mirrored = bool(np.sum(special.ndtri(u) * special.ndtri(v)) < 0)
         parameter = _fit(family, u, 1 - v if mirrored else v)
         self.parameter_ = -parameter if mirrored and family.signed else parameter
         self.rotated_ = mirrored and not family.signed

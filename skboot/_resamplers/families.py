@@ -1,0 +1,134 @@
+"""Fit a scipy.stats family, without the collapse that a free location invites.
+
+Where a law's support has an end, its likelihood can grow without limit as that end nears the extreme
+value. SciPy's own fit then returns a law with a spike there, and a tail that the data gives no sign of.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+from .._data.arrays import Array
+
+Parameters = tuple[float, ...]  # the shapes, then for a continuous family the location and the scale
+
+# Discrete families have no fit method. For these the maximum-likelihood parameter follows from the mean.
+_FROM_MEAN: dict[str, Any] = {"poisson": float, "bernoulli": float, "geom": np.reciprocal}
+_SHIFT_LEVEL = 0.01  # of the likelihood-ratio test by which data moves a family's support
+
+
+def is_family(distribution: Any) -> bool:
+    return isinstance(distribution, stats.rv_continuous | stats.rv_discrete)
+
+
+def fit_family(family: Any, values: Array) -> Parameters:
+    """By maximum likelihood. A family such as gamma keeps its usual support, unless the data rejects that."""
+    if isinstance(family, stats.rv_discrete):
+        return _fit_discrete(family, values)
+    if not family.numargs:
+        return tuple(map(float, family.fit(values)))
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of trial parameters; the outcome is checked
+        held = _usual_support(family)
+        usual = _by_likelihood(family, values, held) if held else None
+        free = _fit_freely(family, values)
+        if usual is None:
+            if free is None:
+                raise ValueError(
+                    f"SciPy found no {family.name} law that can take these values. Choose another family, "
+                    "or use EfronBootstrap."
+                )
+            return free
+        gain = 0 if free is None else family.nnlf(usual, values) - family.nnlf(free, values)
+    return free if free and 2 * gain > stats.chi2.isf(_SHIFT_LEVEL, len(held)) else usual
+
+
+def _fit_discrete(family: Any, values: Array) -> Parameters:
+    if family.name not in _FROM_MEAN:
+        raise ValueError(
+            f"SciPy cannot fit {family.name} by itself. Estimate its parameters from the data, as with "
+            f"scipy.stats.fit, and pass scipy.stats.{family.name}(...) to ParametricBootstrap. In "
+            "parametric_test, a law that was fitted beforehand makes the p-value too large."
+        )
+    with np.errstate(divide="ignore"):
+        parameters = (float(_FROM_MEAN[family.name](values.mean())),)
+    if not np.isfinite(family.logpmf(values, *parameters)).all():
+        raise ValueError(
+            f"The data holds values that {family.name} cannot take. "
+            "Choose another family, or use EfronBootstrap."
+        )
+    return parameters
+
+
+def _usual_support(family: Any) -> dict[str, float]:
+    """The arguments of `fit` that keep the ends of the support where they are."""
+    n_ends = int(np.isfinite([family.a, family.b]).sum())
+    return [{}, {"floc": 0.0}, {"floc": 0.0, "fscale": 1.0}][n_ends]
+
+
+def _by_likelihood(family: Any, values: Array, held: dict[str, float]) -> Parameters | None:
+    """SciPy's fit, or None if it finds no law under which every value has a finite density."""
+    try:
+        parameters = tuple(map(float, family.fit(values, **held)))
+    except (ValueError, RuntimeError):
+        return None
+    return parameters if np.isfinite(family.nnlf(parameters, values)) else None
+
+
+def _fit_freely(family: Any, values: Array) -> Parameters | None:
+    """With a free location and scale: by likelihood, or where that collapses, by spacings."""
+    parameters = _by_likelihood(family, values, {})
+    if parameters is not None and not _has_collapsed(family, parameters, values):
+        return parameters
+    return _by_spacings(family, values)
+
+
+def _has_collapsed(family: Any, parameters: Parameters, values: Array) -> bool:
+    """Whether an end of the support touches the data, or nearly all the law lies away from the data."""
+    distinct = np.unique(values)
+    if len(distinct) < 2:
+        return False
+    low, high = family.support(*parameters)
+    room = min(
+        (distinct[0] - low) / (distinct[1] - distinct[0]),
+        (high - distinct[-1]) / (distinct[-1] - distinct[-2]),
+    )
+    first, third = family.cdf(np.quantile(values, [0.25, 0.75]), *parameters)
+    return bool(room < 1e-3 or third - first < 0.15)
+
+
+def _by_spacings(family: Any, values: Array) -> Parameters | None:
+    """Maximize the product of the probabilities between neighbouring values (Cheng and Amin 1983).
+
+    It agrees with maximum likelihood where that works, and it is bounded, so it cannot collapse.
+    """
+    centre, spread = np.median(values), np.ptp(values) / 4
+    distinct, counts = np.unique((values - centre) / spread, return_counts=True)
+
+    def loss(point: Array) -> float:
+        below = family.cdf(distinct, *point[:-1], np.exp(point[-1]))
+        spacings = np.diff(below, prepend=0, append=1)
+        return -float(np.average(np.log(spacings), weights=np.r_[counts, 1])) if spacings.min() > 0 else 1e9
+
+    start = min(_starts(family, distinct), key=loss)
+    simplex = start + 0.25 * np.eye(len(start) + 1, len(start), -1)
+    best = optimize.minimize(
+        loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5}
+    )
+    if best.fun >= 1e9:
+        return None
+    *shapes, location, log_scale = best.x
+    return tuple(map(float, (*shapes, centre + spread * location, spread * np.exp(log_scale))))
+
+
+def _starts(family: Any, distinct: Array) -> list[Array]:
+    """For a few shapes, the location and log scale that put the extreme values at their expected ranks."""
+    starts, share = [], 1 / (len(distinct) + 1)
+    for shape in (-0.5, 0.1, 0.5, 1.0, 2.0, 5.0):
+        shapes = [shape] * family.numargs
+        low, high = family.ppf([share, 1 - share], *shapes)
+        scale = np.ptp(distinct) / (high - low)
+        starts.append(np.array([*shapes, distinct[0] - scale * low, np.log(scale)]))
+    return starts
