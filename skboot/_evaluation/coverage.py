@@ -1,5 +1,6 @@
 """How often intervals hold the true value, by simulation."""
 
+import math
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -251,14 +252,23 @@ def _measures(ends: Array, truth: Array) -> dict[str, Array]:
         }
         shares["coverage"] = 1 - shares["miss_low"] - shares["miss_high"]
         errors = {f"{title}_error": share_error(own, count) for title, own in shares.items()}
-        widths = np.sort(np.where(high == low, 0, high - low), axis=0)
-        # One standard error of a median is half the root of the count, in ranks.
-        ranks = np.clip(
-            (count - 1 + np.array([-1, 0, 1])[:, None, None] * np.sqrt(count)) / 2, 0, len(low) - 1
-        )
-        below, middle, above = np.take_along_axis(widths, ranks.round().astype(int), axis=0)
-        return (
-            shares
-            | errors
-            | {"width": middle, "width_error": np.where(above == below, 0, (above - below) / 2)}
-        )
+        widths = np.where(high == low, 0, high - low)
+        width, width_error = np.apply_along_axis(_median_and_error, 0, widths)
+    return shares | errors | {"width": width, "width_error": width_error}
+
+
+def _median_and_error(values: Array) -> tuple[float, float]:
+    """One standard error of a median is half the root of the count, in ranks.
+
+    Where values that near are tied, it is read from the nearest that differ. If none do, it is unknown.
+    """
+    ordered = np.sort(values[~np.isnan(values)])
+    if not (n := len(ordered)):
+        return np.nan, np.nan
+    median = ordered[round((n - 1) / 2)]
+    for reach in range(1, math.isqrt(n) + 2):
+        ranks = (n - 1 + np.array([-reach, reach]) * math.sqrt(n)) / 2
+        below, above = ordered[np.clip(ranks, 0, n - 1).round().astype(int)]
+        if not np.isclose(below, above, rtol=1e-9, atol=0):
+            return median, (above - below) / (2 * reach)
+    return median, np.nan

@@ -11,6 +11,7 @@ from scipy.stats import rankdata
 from .._data.arguments import check_choice
 from .._data.arrays import Array
 from .._data.columns import advising, read_vector
+from .._data.dataset import SampleSize
 from .._results.table import Table, Tabular
 from .._statistics.orderings import bernoulli_bounds
 from .named import TESTS, Decider, at_most, has_ties, signed_ranks
@@ -105,7 +106,7 @@ def exact_reproducibility(
     exact = test == "sign" or alternative != "two-sided" or upper == 0
     lower, upper = np.clip((lower, upper) if rejected else (1 - upper, 1 - lower), 0, 1).tolist()
     statistic = float(statistic) if statistic % 1 else int(statistic)
-    title, notes = TESTS[test].title, (rows_used([len(own) for own in values]),)
+    title, notes = TESTS[test].title, (rows_used([SampleSize(len(own)) for own in values]),)
     return ExactReproducibility(rejected, lower, upper, statistic, exact, pvalue, alpha, title, notes)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice, check_number, check_share
 from .._results.table import pvalue_text
+from .._data.dataset import SampleSize
 from .named import TESTS, Decider, at_most
 
 
@@ -18,10 +19,15 @@ def check_settings(alpha: float, alternative: str, null_value: float) -> None:
 def check_samples(test: str, samples: tuple[Any, ...]) -> None:
     allowed = TESTS[test].n_samples
     if len(samples) not in allowed:
-        fix = " For pairs, pass their differences." * (1 in allowed and len(samples) > 1)
+        if len(samples) == 2:
+            fix = 'For pairs, pass their differences; for independent samples, use "rank_sum".'
+        elif len(samples) == 1:
+            fix = 'Pass each as an argument; for one sample, or the differences of pairs, use "signed_rank".'
+        else:
+            fix = "For three or more, give reproducibility a function, such as scipy.stats.kruskal."
         raise ValueError(
             f"The {TESTS[test].title} takes {' or '.join(map(str, allowed))} sample(s); got "
-            f"{len(samples)}.{fix}"
+            f"{len(samples)}. {fix if samples else 'Pass the data after the test.'}"
         )
 
 
@@ -29,7 +35,7 @@ def check_reach(decider: Decider, *sizes: int) -> None:
     least = decider.least_pvalue(*sizes)
     if not at_most(least, decider.alpha):
         warn(
-            f"With {_joined(sizes)} values no outcome can reach alpha={decider.alpha:g}: the "
+            f"With {' + '.join(map(str, sizes))} values no outcome can reach alpha={decider.alpha:g}: the "
             f"smallest p-value of the {TESTS[decider.test].title} is {least:.3g}. It never rejects, so its "
             "decision recurs whatever the truth. Use more data."
         )
@@ -45,10 +51,5 @@ def reading(title: str, pvalue: float, alpha: float, rejected: bool, chance: str
     ]
 
 
-def rows_used(sizes: Sequence[int], dropped: Sequence[int] = ()) -> str:
-    text = f"From {_joined(sizes)} rows"
-    return f"{text} ({_joined(dropped)} more dropped for missing values)." if any(dropped) else f"{text}."
-
-
-def _joined(counts: Sequence[int]) -> str:
-    return " + ".join(f"{count:,}" for count in counts)
+def rows_used(sizes: Sequence[SampleSize]) -> str:
+    return f"From {' and '.join(map(str, sizes))}."

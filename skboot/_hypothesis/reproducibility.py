@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._data import containers
 from .._data.alerts import plural
 from .._data.arguments import check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.columns import advising
-from .._data.dataset import sample_parts
 from .._engine.independent import bootstrap_samples, on_stacks
 from .._engine.plan import Plan
 from .._engine.undefined import report_undefined
@@ -26,7 +24,20 @@ from .._statistics.function import Function, accepts, name_of
 from .named import TESTS, Decider, at_most
 from .recurrence import check_reach, check_samples, check_settings, reading, rows_used
 
-_PAIRED = ("ttest_rel", "wilcoxon", "pearsonr", "spearmanr", "kendalltau", "linregress", "friedmanchisquare")
+_AS_PAIRS = (
+    "Pass one tuple, as in reproducibility(lambda pair: test(*pair), (a, b), "
+    "resampler=KernelCopulaBootstrap())"
+)
+# SciPy's tests of paired values, and how each can be asked instead.
+_PAIRED = {
+    "ttest_rel": 'Pass their differences, as in reproducibility("t", a - b)',
+    "wilcoxon": 'Pass their differences, as in reproducibility("signed_rank", a - b)',
+    **dict.fromkeys(("pearsonr", "spearmanr", "kendalltau", "linregress"), _AS_PAIRS),
+    "friedmanchisquare": (
+        "Pass one array with a column for each, as in reproducibility(lambda rows: test(*rows.T), rows, "
+        "resampler=EfronBootstrap())"
+    ),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,8 +82,8 @@ def reproducibility(
     test : {"sign", "signed_rank", "rank_sum", "ks", "t"} or callable
         The names stand for the sign, Wilcoxon, Mann-Whitney, Kolmogorov-Smirnov and Student's tests. They
         use their exact null laws, given any ties, unless the samples are too large; the result then says so.
-        A callable takes the samples and returns a p-value, or a result
-        with a `pvalue`; it gets `alternative`, and `null_value` as `popmean`, if it has those arguments.
+        A callable takes the samples and returns a p-value, or a result with a `pvalue`; it gets
+        `alternative`, and `null_value` as `popmean`, if it has those arguments.
     *samples : array-like, or tuple of array-like
         One or two for a named test. For pairs, pass their differences.
     alpha : float, default=0.05
@@ -104,9 +115,12 @@ def reproducibility(
         raise ValueError("reproducibility needs at least one sample after the test.")
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, default=NPIBootstrap)
     _refuse_pairs(test, samples)
-    with advising('To drop incomplete rows, pass resampler=NPIBootstrap(nan_policy="omit").'):
+    omit = 'pass resampler=NPIBootstrap(nan_policy="omit")'
+    if resampler is not None:
+        omit = 'give the resampler nan_policy="omit"'
+    with advising(f"To drop incomplete rows, {omit}."):
         plans = resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
-    notes = [_rows_note(samples, plans)]
+    notes = [rows_used([plan.data.size for plan in plans])]
     plans = [plan.repeated() for plan in plans]
     if callable(test):
         title = f"test {name_of(test)}".removesuffix(" statistic")
@@ -128,22 +142,14 @@ def reproducibility(
     return Reproducibility(rejected, share, error, pvalue, alpha, n_undefined, title, tuple(notes))
 
 
-def _rows_note(samples: tuple[Any, ...], plans: list[Plan]) -> str:
-    firsts = [next(iter(sample_parts(sample, "sample").values())) for sample in samples]
-    given = [containers.count(containers.hold(first, "sample", copy=False)) for first in firsts]
-    used = [plan.data.n_rows for plan in plans]
-    return rows_used(used, [total - own for total, own in zip(given, used, strict=True)])
-
-
 def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
     function = getattr(test, "func", test)
-    if len(samples) > 1 and any(function is getattr(stats, name) for name in _PAIRED):
-        raise ValueError(
-            f"{name_of(function)} is a test of paired values, but each sample is resampled by itself, which "
-            'would part the pairs. Pass their differences, as in reproducibility("t", a - b) or '
-            '"signed_rank"; or one tuple, as in reproducibility(lambda pair: test(*pair), (a, b), '
-            "resampler=KernelCopulaBootstrap())."
-        )
+    for name, fix in _PAIRED.items():
+        if len(samples) > 1 and function is getattr(stats, name):
+            raise ValueError(
+                f"{name} is a test of paired values, but each sample is resampled by itself, which would "
+                f"part the pairs. {fix}."
+            )
 
 
 def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array, list[str]]:
@@ -172,7 +178,7 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array, list[st
         "Use more data, or NPIBootstrap.",
     )
     notes = []
-    if decider.test in ("sign", "signed_rank") and (n_null := np.count_nonzero(first == 0)):
+    if decider.test in ("sign", "signed_rank") and (n_null := int(np.count_nonzero(first == 0))):
         notes.append(f"The test leaves out {plural(n_null, 'value')} equal to {decider.null_value:g}.")
     if not exact:
         notes.append("At this size the null law, and so the p-value, may be approximate.")

@@ -105,17 +105,21 @@ def bootstrap_test(
 
 
 def _check_evidence(test: BootstrapTest, plans: list[Plan]) -> None:
-    """Warn of a significant result from so few rows that even the most lopsided of them is not rare."""
-    sizes = [int(plan.data.observed().weights.sum()) for plan in plans]
+    """Warn of a significant result from so few units that even the most lopsided of them is not rare."""
+    sizes = [plan.data.size.clusters or plan.data.size.rows for plan in plans]
     if sum(sizes) > 50 or any(plan.scheme.kind == "model" for plan in plans):
         return
     outcomes = 2 ** sizes[0] if len(sizes) == 1 else math.comb(sum(sizes), sizes[0])
     floor = (2 if test.alternative == "two-sided" else 1) / outcomes
     if floor > 0.05 and np.any(test.pvalue <= 0.05):
+        units, fix = "rows", "Get more data."
+        if plans[0].data.groups is not None:
+            units, fix = "clusters", "Get more clusters: more rows in each do not help."
+        elif len(plans[0].data.columns()) == 1 and not plans[0].data.design:
+            fix += " Or, if you trust a law, pass it, as in resampler=ParametricBootstrap(scipy.stats.norm)."
         warn(
-            f"With {' + '.join(map(str, sizes))} rows the bootstrap overstates the evidence: no test "
-            f"that is free of assumptions can give p below {floor:.2g}. Get more data, or assume a law with "
-            "parametric_test."
+            f"With {' + '.join(map(str, sizes))} {units} the bootstrap overstates the evidence: no test "
+            f"that is free of assumptions can give p below {floor:.2g}. {fix}"
         )
 
 
@@ -200,7 +204,10 @@ def two_sample_test(
     check_choice("null", null, ("equal", "pooled"))
     check_choice("alternative", alternative, ALTERNATIVES)
     if null == "pooled" and isinstance(resampler, Sequence):
-        raise ValueError('null="pooled" resamples the joined data, so it takes one resampler; got a list.')
+        raise ValueError(
+            'null="pooled" resamples the joined data, so it takes one resampler; got a list. Pass one that '
+            'suits both samples, or use null="equal".'
+        )
     resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
     plans = resampling.plans({"a": a, "b": b})
     pooling = replace(resampling, resampler=under_null(resampler))
@@ -234,7 +241,8 @@ def _differences(first: list[Component], second: list[Component]) -> list[Compon
     names, others = ([own.name for own in side] for side in (first, second))
     if names != others:
         raise ValueError(
-            f"The statistic must have the same components for a and b; got {names} and {others}."
+            f"The statistic must have the same components for a and b; got {names} and {others}. Give both "
+            "the same columns, in the same order."
         )
     differences = [
         independent_difference(own.name, own, other) for own, other in zip(first, second, strict=True)
@@ -242,8 +250,8 @@ def _differences(first: list[Component], second: list[Component]) -> list[Compon
     for own, difference in zip(first, differences, strict=True):
         if np.isinf(own.estimate) and np.isnan(difference.estimate):
             raise ValueError(
-                f"{own.name} is infinite in both samples, so they cannot be compared. Choose a lower "
-                "quantile."
+                f"{own.name} is infinite in both samples, so they cannot be compared. For times, choose a "
+                "quantile that both reach, or skboot.statistics.restricted_mean."
             )
     # Only what the subtraction itself left undefined has not been reported yet.
     fresh = [
@@ -310,7 +318,7 @@ def parametric_test(
     if resampler is not None and not isinstance(resampler, ParametricBootstrap):
         raise ValueError(
             "parametric_test draws from the distribution, so resampler must be None or a "
-            f"ParametricBootstrap; got {resampler!r}."
+            f"ParametricBootstrap; got {resampler!r}. Leave it out; or, to assume no law, use bootstrap_test."
         )
     own = (
         ParametricBootstrap(distribution)

@@ -86,7 +86,7 @@ class BlockBootstrap(RowResampler):
         do not.
     block_length : number or "auto", default="auto"
         The length, or for "stationary" its mean. "auto" is Politis and White's rule, for the most
-        persistent column.
+        persistent column. It is longer if spreads or correlations persist far longer than means do.
     {common}
 
     Attributes
@@ -143,7 +143,8 @@ class BlockBootstrap(RowResampler):
             )
             if not 1 <= length < data.n_rows:
                 raise ValueError(
-                    f"block_length must be at least 1 and less than the {data.n_rows} rows; got {length:g}."
+                    f"block_length must be at least 1 and less than the {data.n_rows} rows; got {length:g}. "
+                    'Use "auto", or a length that leaves several blocks.'
                 )
         self.block_length_ = length
         return _Blocks(data, self.kind, length)

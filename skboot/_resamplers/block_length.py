@@ -17,7 +17,8 @@ def automatic_length(columns: Sequence[Array], *, stationary: bool) -> float:
     """The length for means, unless spreads or correlations persist far longer. Columns may hold NaN.
 
     The rule minimizes the squared error of a variance, which leaves that variance too small. Spreads
-    that persist have heavy tails, which hide more of it, so their length is doubled.
+    that persist have heavy tails, which hide more of it, so their length is at least the root of n,
+    and is then made half as long again.
     """
     for_means = max(optimal_length(own[np.isfinite(own)], stationary=stationary) for own in columns)
     length = for_means

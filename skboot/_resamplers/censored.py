@@ -29,7 +29,7 @@ class _SmoothedCensored(ValueScheme):
         return [
             f"{self.censored:.0%} of the times are censored. Above about 30% the smoothed bootstrap's "
             "intervals are too narrow, since it draws uncensored times. Use EfronBootstrap with "
-            "skboot.statistics.km_quantile."
+            "skboot.statistics.km_quantile, km_survival or restricted_mean."
         ]
 
     def draw(self, rng: Generator, count: int, size: int) -> Array:

@@ -18,6 +18,10 @@ from .families import fit_family, is_family
 from .misfit import draws_misfit, family_misfits, law_misfits
 
 _N_COMPARED = 10_000
+_SEVERAL_COLUMNS = (
+    "For a table, pass GaussianMixture() and fit it to all the columns as one X. For (time, event), use "
+    "SmoothedCensoredBootstrap, or EfronBootstrap with skboot.statistics.km_quantile."
+)
 _UNLIKE = "samples from it differ from the data in centre, spread or shape, by more than chance explains"
 
 
@@ -27,6 +31,8 @@ def is_law(distribution: Any) -> bool:
 
 class _Parametric(ValueScheme):
     kind = "model"
+    family: Any = None
+    trusted = True
 
     def __init__(self, data: Dataset, law: Any, family: Any, trusted: bool):
         super().__init__(data)
@@ -41,7 +47,7 @@ class _Parametric(ValueScheme):
         elif is_law(self.law):
             title, fix = (
                 "The given law, which is used as it is,",
-                "Pass a family, which is fitted, as stats.norm",
+                "Pass the family without parameters, so that it is fitted",
             )
         else:
             title, fix = f"The fitted {type(self.law).__name__}", "Change its settings"
@@ -75,8 +81,8 @@ class _Parametric(ValueScheme):
         if values.size != count * size * self.width:
             raise ValueError(
                 f"The data has {self.width} column(s), but the distribution draws "
-                f"{values.size / (count * size):g} for each row. Use a law of the same dimension, such as a "
-                "GaussianMixture for a table."
+                f"{values.size / (count * size):g} for each row. "
+                + (_SEVERAL_COLUMNS if self.width > 1 else "Use a law of one column.")
             )
         return values.reshape(count, size, self.width)
 
@@ -176,8 +182,8 @@ class ParametricBootstrap(Resampler):
         if is_family(law):
             if len(columns) != 1:
                 raise ValueError(
-                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. Pass "
-                    "an estimator with sample, such as GaussianMixture()."
+                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. "
+                    f"{_SEVERAL_COLUMNS}"
                 )
             if np.ptp(columns[0]) == 0 and isinstance(law, stats.rv_continuous):
                 raise ValueError(

@@ -34,3 +34,25 @@ def test_the_truth_of_censored_data_is_that_of_the_event_times():
     resampler = SmoothedCensoredBootstrap(n_resamples=199, random_state=0)
     study = coverage_study(population, "median", resampler=resampler, n_datasets=5)
     assert study.truth == pytest.approx(np.log(2), abs=Z * 1.1 / np.sqrt(40_000))
+
+
+@pytest.mark.parametrize(("truth", "coverage"), [(0, 1), (100, 0)])
+def test_unanimous_data_sets_still_have_monte_carlo_error(truth, coverage):
+    def population(rng):
+        half = rng.normal(size=10)
+        return np.r_[half, -half]
+
+    study = coverage_study(population, "mean", truth=truth, n_datasets=40, n_resamples=199, random_state=0)
+    assert study.coverage["auto"] == coverage
+    # One data set in 41 going the other way would give this error.
+    for errors in (study.coverage_error, study.miss_low_error, study.miss_high_error):
+        assert errors["auto"] == pytest.approx(1 / 41)
+
+
+def test_tied_widths_still_have_monte_carlo_error():
+    def population(rng):
+        return rng.integers(0, 5, 15)
+
+    settings = {"methods": ["percentile"], "n_datasets": 100, "n_resamples": 199, "random_state": 0}
+    study = coverage_study(population, "median", truth=2, **settings)
+    assert 0 < study.width_error["percentile"] <= 0.5

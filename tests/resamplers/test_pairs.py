@@ -108,3 +108,23 @@ def test_smoothed_efron_adds_uniform_noise_of_the_stated_side():
     drawn = np.asarray(resampler.sample(5000)).reshape(-1, 2)
     assert (np.abs(drawn[:, None] - data) <= side / 2).all(axis=2).any(axis=1).all()
     assert_deviation(drawn[:, 1], np.sqrt(data[:, 1].var() + side[1] ** 2 / 12))
+
+
+def test_the_normal_copulas_parameter_is_the_correlation_of_normal_scores():
+    data = normal_pairs(10, 0.3)
+    scores = stats.norm.ppf(stats.rankdata(data, axis=0) / 11)
+    assert make({"copula": "normal"}).fit(data).parameter_ == pytest.approx(
+        np.corrcoef(scores.T)[0, 1], abs=1e-4
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("params", COPULAS, ids=str)
+@quiet
+def test_ten_independent_pairs_seldom_seem_dependent(params):
+    rng = np.random.default_rng(0)
+    resampler = make(params, support=[(0, 1)] * 2).set_params(n_resamples=499, random_state=rng)
+    results = (resampler.fit(rng.random((10, 2))).distribution("pearson") for _ in range(1000))
+    pvalues = np.array([[own.pvalue(0), own.pvalue(0, method="percentile")] for own in results])
+    for own in pvalues.T:
+        assert_share_within(own <= 0.1, 0.03, 0.14)

@@ -103,3 +103,36 @@ def test_subgroup_labels_do_not_set_the_block_length():
         for own in ("auto", BlockBootstrap().fit(y, guess).block_length_)
     ]
     np.testing.assert_array_equal(*(own.replicates for own in found))
+
+
+def volatile(rng, n=1000):
+    """Uncorrelated values whose spread persists. Their true variance is exp(2 * 0.15² / (1 - 0.95²))."""
+    return np.exp(signal.lfilter([1], [1, -0.95], 0.15 * rng.normal(size=n))) * rng.normal(size=n)
+
+
+def test_a_spread_that_persists_lengthens_the_blocks():
+    result = BlockBootstrap(random_state=0).fit(volatile(np.random.default_rng(0))).distribution("std")
+    # Over many such series the deviation varies by 0.14. Rows taken one by one give 0.054.
+    assert 0.10 < result.standard_error < 0.18
+
+
+def test_a_correlation_that_persists_lengthens_the_blocks():
+    x, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    y = np.repeat(np.tile([0.8, -0.8], 5), 100) * x + 0.6 * noise
+    assert BlockBootstrap().fit(x, y).block_length_ > 30
+
+
+def test_independent_rows_keep_short_blocks():
+    rng = np.random.default_rng(0)
+    lengths = np.array([BlockBootstrap().fit(rng.standard_t(4, 300)).block_length_ for _ in range(200)])
+    assert_share_within(lengths > 15, 0, 0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["stationary", "circular", "moving"])
+@quiet
+def test_blocks_cover_a_spread_that_persists(kind):
+    rng, truth = np.random.default_rng(0), np.exp(0.15**2 / (1 - 0.95**2))
+    resampler = BlockBootstrap(kind=kind, n_resamples=399, random_state=rng)
+    intervals = [resampler.fit(volatile(rng)).confidence_interval("std") for _ in range(400)]
+    assert_share_within([low <= truth <= high for low, high in intervals], 0.85, 0.98)

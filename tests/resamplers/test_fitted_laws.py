@@ -1,0 +1,103 @@
+"""A family's fit must describe the data, and a law that does not is never used in silence."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn.mixture import GaussianMixture
+
+from skboot import BootstrapWarning, ParametricBootstrap, parametric_test, two_sample_test
+from tests.montecarlo import assert_share_within, quiet
+
+SKEWED = np.random.default_rng(0).lognormal(size=200)
+LAWS = [stats.lognorm(1), stats.gamma(0.7), stats.weibull_min(0.8), stats.beta(0.6, 2), stats.fisk(3)]
+
+
+def name(law):
+    return law.dist.name
+
+
+def test_a_small_lognormal_sample_gets_the_textbook_fit():
+    x = stats.lognorm(1).rvs(20, random_state=np.random.default_rng(3))
+    resampler = ParametricBootstrap(stats.lognorm, random_state=0).fit(x)
+    assert resampler.distribution_.args == pytest.approx((np.log(x).std(), 0, stats.gmean(x)))
+    interval = resampler.confidence_interval("mean")
+    assert interval.estimate == pytest.approx(x.mean())
+    assert 0.5 < interval.low < np.exp(0.5) < interval.high < 20
+
+
+@pytest.mark.parametrize("law", LAWS, ids=name)
+@pytest.mark.parametrize("shift", [0, -50])
+def test_no_fit_collapses_onto_an_extreme_value(law, shift):
+    rng = np.random.default_rng(0)
+    for _ in range(2):
+        x = law.rvs(20, random_state=rng) + shift
+        fitted = ParametricBootstrap(law.dist).fit(x).distribution_
+        assert stats.ks_1samp(x, fitted.cdf).pvalue > 0.05
+        assert fitted.ppf(0.95) - x.min() < 5 * np.ptp(x)
+
+
+def test_data_that_rejects_the_usual_support_moves_it():
+    fitted = ParametricBootstrap(stats.lognorm).fit(SKEWED + 100).distribution_
+    assert fitted.support()[0] == pytest.approx(100, abs=SKEWED.min() + 0.1)
+
+
+@pytest.mark.parametrize(
+    ("law", "data"),
+    [
+        (stats.norm, SKEWED),
+        (stats.expon, 1 / (1 + SKEWED)),
+        (stats.poisson, (5 * SKEWED).round()),
+        (stats.norm(), np.log(SKEWED) + 1),
+        (stats.uniform(), SKEWED),
+        (GaussianMixture(1), SKEWED.reshape(-1, 1)),
+        (stats.multivariate_normal([0, 0]), np.log(np.column_stack([SKEWED, SKEWED]))),
+    ],
+)
+def test_a_law_that_does_not_fit_warns(law, data):
+    with pytest.warns(BootstrapWarning, match="does not fit the data.*EfronBootstrap"):
+        ParametricBootstrap(law, random_state=0).fit(data)
+
+
+def test_rounding_is_no_misfit():
+    x = np.random.default_rng(0).normal(50, 3, 5000).round()
+    assert ParametricBootstrap(stats.norm).fit(x).distribution_.mean() == pytest.approx(x.mean())
+
+
+def test_a_false_null_hypothesis_is_a_finding_and_no_warning():
+    few, x = {"n_resamples": 99, "random_state": 0}, np.log(SKEWED)
+    assert parametric_test(stats.skew, SKEWED, stats.norm, **few).pvalue == 0.01
+    resampler = ParametricBootstrap(stats.norm)
+    assert two_sample_test("mean", x, x + 10, null="pooled", resampler=resampler, **few).pvalue == 0.02
+
+
+@pytest.mark.parametrize("law", [stats.weibull_min, stats.expon(), GaussianMixture()])
+def test_censored_times_are_sent_to_resamplers_that_know_censoring(law):
+    with pytest.raises(ValueError, match=r"\(time, event\), use SmoothedCensoredBootstrap"):
+        ParametricBootstrap(law).fit(SKEWED, SKEWED < 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", LAWS[:3], ids=name)
+@quiet
+def test_means_of_small_skewed_samples_are_covered(law):
+    rng = np.random.default_rng(0)
+    resampler = ParametricBootstrap(law.dist, n_resamples=499, random_state=rng)
+    intervals = [resampler.fit(law.rvs(20, random_state=rng)).confidence_interval() for _ in range(300)]
+    assert_share_within([low <= law.mean() <= high for low, high in intervals], 0.90, 0.98)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", [stats.norm(), stats.expon(), stats.poisson(3), stats.lognorm(1)], ids=name)
+@pytest.mark.parametrize("n", [10, 100])
+def test_the_right_law_is_seldom_accused(law, n):
+    rng, accused = np.random.default_rng(0), []
+    for _ in range(150):
+        x = law.rvs(n, random_state=rng)
+        for given in (law, law.dist):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", BootstrapWarning)
+                ParametricBootstrap(given).fit(x)
+            accused.append(bool(caught))
+    assert_share_within(accused, 0, 0.003)
