@@ -5,8 +5,8 @@ from typing import Any
 
 from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice, check_number, check_share
-from .._results.table import pvalue_text
 from .._data.dataset import SampleSize
+from .._results.table import pvalue_text
 from .named import TESTS, Decider, at_most
 
 

@@ -51,10 +51,13 @@ class _Parametric(ValueScheme):
             )
         else:
             title, fix = f"The fitted {type(self.law).__name__}", "Change its settings"
-        return [
+        caution = (
             f"{title} does not fit the data: {cause}. Intervals and p-values from it may be far off. "
             f"{fix}, or use EfronBootstrap, which assumes no law."
-        ]
+        )
+        if len(self.data.parts) == 2 and not is_law(self.law):
+            caution += f" A mixture ignores y, and draws its own component in its place. {_SEVERAL_COLUMNS}"
+        return [caution]
 
     def _misfit(self) -> str:
         """What shows that the data is not from the law, if anything does."""

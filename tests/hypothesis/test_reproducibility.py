@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import scipy
 from scipy import stats
 
 from skboot import EfronBootstrap, NPIBootstrap, exact_reproducibility, reproducibility
@@ -35,13 +34,10 @@ def test_published_figures(test, samples, alpha, alternative, support, expected)
 
 @pytest.mark.parametrize("test", SCIPY)
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-@pytest.mark.parametrize(("kind", "n"), [(NPIBootstrap, 7), (EfronBootstrap, 7), (EfronBootstrap, 60)])
+@pytest.mark.parametrize(("kind", "n"), [(NPIBootstrap, 7), (EfronBootstrap, 2500)])
 @pytest.mark.filterwarnings("ignore")
 def test_named_tests_decide_as_scipy_does(test, alternative, kind, n):
-    if (test, kind, n) == ("signed_rank", EfronBootstrap, 7) and np.lib.NumpyVersion(
-        scipy.__version__
-    ) < "1.15.0":
-        pytest.skip("SciPy's test of a few tied values is exact only from 1.15")
+    """SciPy's laws are exact for a few values without ties. For many with ties, both approximate."""
     rng = np.random.default_rng(0)
     shift = (-2 if alternative == "less" else 2) / np.sqrt(n)
     samples = [rng.normal(shift, size=n), rng.normal(size=n + 2)][: 1 if "sign" in test else 2]

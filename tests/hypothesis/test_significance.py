@@ -96,7 +96,7 @@ def test_significance_from_a_handful_of_rows_warns():
     with pytest.warns(BootstrapWarning, match="below 0.33"):
         two_sample_test("median", [1, 2], [3, 4], random_state=0)
     with pytest.warns(BootstrapWarning, match="below 0.25"):
-        bootstrap_test("mean", [1, 2, 4], random_state=0)
+        bootstrap_test("mean", [11, 12, 14], random_state=0)
 
 
 def test_a_frozen_law_gives_the_exact_test():

@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn.mixture import GaussianMixture
 
 from skboot import BootstrapWarning, ParametricBootstrap, parametric_test, two_sample_test
-from tests.montecarlo import assert_share_within, quiet
+from tests.montecarlo import assert_mean, assert_share_within, quiet
 
 SKEWED = np.random.default_rng(0).lognormal(size=200)
 LAWS = [stats.lognorm(1), stats.gamma(0.7), stats.weibull_min(0.8), stats.beta(0.6, 2), stats.fisk(3)]
@@ -72,10 +72,19 @@ def test_a_false_null_hypothesis_is_a_finding_and_no_warning():
     assert two_sample_test("mean", x, x + 10, null="pooled", resampler=resampler, **few).pvalue == 0.02
 
 
-@pytest.mark.parametrize("law", [stats.weibull_min, stats.expon(), GaussianMixture()])
+@pytest.mark.parametrize("law", [stats.weibull_min, stats.expon()])
 def test_censored_times_are_sent_to_resamplers_that_know_censoring(law):
     with pytest.raises(ValueError, match=r"\(time, event\), use SmoothedCensoredBootstrap"):
         ParametricBootstrap(law).fit(SKEWED, SKEWED < 3)
+
+
+def test_a_mixture_that_ignores_y_is_sent_to_one_table():
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    resampler = ParametricBootstrap(GaussianMixture(), n_resamples=99, random_state=0)
+    with pytest.warns(BootstrapWarning, match="ignores y.*as one X"):
+        resampler.fit(x, x + noise)
+    replicates = resampler.fit(np.column_stack([x, x + noise])).distribution("pearson").replicates
+    assert_mean(replicates, np.corrcoef(x, x + noise)[0, 1], slack=1 / 200)
 
 
 @pytest.mark.slow

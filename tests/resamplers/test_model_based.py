@@ -22,9 +22,8 @@ def test_a_family_is_fitted_and_a_frozen_law_is_not():
     assert_law(
         ParametricBootstrap(stats.norm, random_state=0).fit(X).sample(), stats.norm(X.mean(), X.std()).cdf
     )
-    assert_law(
-        ParametricBootstrap(stats.expon(scale=7), random_state=0).fit(X).sample(), stats.expon(scale=7).cdf
-    )
+    frozen = stats.norm(2.5, 2.5)
+    assert_law(ParametricBootstrap(frozen, random_state=0).fit(X).sample(), frozen.cdf)
 
 
 def test_an_estimator_with_a_seed_of_its_own_still_gives_fresh_resamples():

@@ -10,7 +10,14 @@ from skboot import (
     ParametricCopulaBootstrap,
     SmoothedEfronBootstrap,
 )
-from tests.montecarlo import assert_deviation, assert_frequencies, assert_mean, assert_same_law, quiet
+from tests.montecarlo import (
+    assert_deviation,
+    assert_frequencies,
+    assert_mean,
+    assert_same_law,
+    assert_share_within,
+    quiet,
+)
 
 TAU = {
     "normal": lambda rho: 2 / np.pi * np.arcsin(rho),

@@ -105,15 +105,25 @@ def test_subgroup_labels_do_not_set_the_block_length():
     np.testing.assert_array_equal(*(own.replicates for own in found))
 
 
+VOLATILE_DEVIATION = np.exp(0.15**2 / (1 - 0.95**2))
+
+
 def volatile(rng, n=1000):
-    """Uncorrelated values whose spread persists. Their true variance is exp(2 * 0.15² / (1 - 0.95²))."""
+    """Uncorrelated values whose spread persists."""
     return np.exp(signal.lfilter([1], [1, -0.95], 0.15 * rng.normal(size=n))) * rng.normal(size=n)
 
 
+@quiet
 def test_a_spread_that_persists_lengthens_the_blocks():
-    result = BlockBootstrap(random_state=0).fit(volatile(np.random.default_rng(0))).distribution("std")
-    # Over many such series the deviation varies by 0.14. Rows taken one by one give 0.054.
-    assert 0.10 < result.standard_error < 0.18
+    series = volatile(np.random.default_rng(0))
+    resamplers = [BlockBootstrap(block_length=own, random_state=0) for own in ("auto", 1, 20, 40, 80)]
+    ours, *others = (own.fit(series).distribution("std") for own in resamplers)
+    # Between series the deviation varies by 0.14. This one is calm: no length shows more than 0.09.
+    assert (
+        ours.standard_error > 0.9 * max(own.standard_error for own in others) > 1.5 * others[0].standard_error
+    )
+    low, high = ours.confidence_interval()
+    assert low < VOLATILE_DEVIATION < high
 
 
 def test_a_correlation_that_persists_lengthens_the_blocks():
@@ -132,7 +142,7 @@ def test_independent_rows_keep_short_blocks():
 @pytest.mark.parametrize("kind", ["stationary", "circular", "moving"])
 @quiet
 def test_blocks_cover_a_spread_that_persists(kind):
-    rng, truth = np.random.default_rng(0), np.exp(0.15**2 / (1 - 0.95**2))
+    rng = np.random.default_rng(0)
     resampler = BlockBootstrap(kind=kind, n_resamples=399, random_state=rng)
     intervals = [resampler.fit(volatile(rng)).confidence_interval("std") for _ in range(400)]
-    assert_share_within([low <= truth <= high for low, high in intervals], 0.85, 0.98)
+    assert_share_within([low <= VOLATILE_DEVIATION <= high for low, high in intervals], 0.85, 0.98)
