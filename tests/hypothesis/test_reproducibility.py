@@ -34,7 +34,9 @@ def test_published_figures(test, samples, alpha, alternative, support, expected)
 
 @pytest.mark.parametrize("test", SCIPY)
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-@pytest.mark.parametrize(("kind", "n"), [(NPIBootstrap, 7), (EfronBootstrap, 2500)])
+@pytest.mark.parametrize(
+    ("kind", "n"), [(NPIBootstrap, 7), pytest.param(EfronBootstrap, 2500, marks=pytest.mark.slow)]
+)
 @pytest.mark.filterwarnings("ignore")
 def test_named_tests_decide_as_scipy_does(test, alternative, kind, n):
     """SciPy's laws are exact for a few values without ties. For many with ties, both approximate."""
