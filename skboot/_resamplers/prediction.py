@@ -19,6 +19,12 @@ from .._statistics.combined import OnParts, Several
 from .._statistics.registry import resolve
 from .._statistics.statistic import observed_value
 
+_INSTEAD_OF = {
+    "groups": "Fit one row, chosen at random, from each cluster.",
+    "strata": "Fit the rows of the next observation's own stratum.",
+    "sample_weight": "If the weights are frequencies, pass them as counts. If not, fit rows of equal weight.",
+}
+
 
 def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: float, method: str) -> Interval:
     tail = (1 - check_share("confidence_level", confidence_level)) / 2
@@ -60,11 +66,7 @@ def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -
             f"size={size} needs a statistic of those rows, as in prediction_interval('mean', size={size})."
         )
     for name in set(plan.data.design) - {"counts"}:
-        raise unhonoured(
-            name,
-            "An interval for the next observation",
-            "Fit one independent row from each cluster, or the rows of the next observation's own stratum.",
-        )
+        raise unhonoured(name, "An interval for the next observation", _INSTEAD_OF[name])
     reach = (n - 1) / (n + 1)
     if isinstance(plan.scheme, RowScheme) and confidence_level > reach:
         warn(
