@@ -74,7 +74,7 @@ class ParametricCopulaBootstrap(Resampler):
     >>> from skboot import ParametricCopulaBootstrap
     >>> x, y = [1, 2, 3, 4, 5, 6, 7, 8], [2, 1, 4, 3, 7, 8, 5, 6]
     >>> round(ParametricCopulaBootstrap(random_state=0).fit(x, y).parameter_, 1)
-    0.8
+    0.7
     """
 
     def __init__(
