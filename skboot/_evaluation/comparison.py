@@ -170,8 +170,8 @@ class Comparison:
         Returns
         -------
         dict
-            With `metric`, `greater_is_better`, `scores` (their own `to_dict`), `probability_best` in the order
-            of the scores, and `pairs`: a dict for each row of `to_frame`.
+            With `metric`, `greater_is_better`, `scores` (their own `to_dict`), `probability_best` in the
+            order of the scores, and `pairs`: a dict for each row of `to_frame`.
         """
         columns = self._columns(confidence_level, method)
         summary = {

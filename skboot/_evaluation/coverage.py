@@ -1,5 +1,6 @@
 """How often intervals hold the true value, by simulation."""
 
+import math
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from .._resamplers.censored import SmoothedCensoredBootstrap
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
 from .._results.replicated import check_request
+from .._results.shares import decimals_for, share_error
 from .._results.table import Table, Tabular, data_frame, label, percent, rounded
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic, observed_value
@@ -72,10 +74,11 @@ class CoverageStudy(Tabular):
     def _table(self) -> Table:
         index, columns = self._columns()
         shares = ("coverage", "coverage_error", "miss_low", "miss_high")
+        decimals = max(decimals_for(100 * error, 1) for error in columns["coverage_error"])
         rows = [
             [
                 label(name),
-                *(f"{columns[title][i]:.1%}" for title in shares),
+                *(f"{columns[title][i]:.{decimals}%}" for title in shares),
                 rounded(columns["width"][i], columns["width"][i] / 10),
             ]
             for i, name in enumerate(index)
@@ -84,7 +87,10 @@ class CoverageStudy(Tabular):
             f"{percent(self.confidence_level)} intervals on {self.n_datasets - self.n_failed:,} data sets. "
             "The error is the Monte Carlo standard error."
         )
-        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, [note])
+        notes = [note]
+        if self.n_failed:
+            notes.append(f"{self.n_failed:,} more gave no interval, and count neither for nor against.")
+        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, notes)
 
 
 @documented
@@ -246,17 +252,24 @@ def _measures(ends: Array, truth: Array) -> dict[str, Array]:
             "miss_high": (high < truth - slack).sum(axis=0) / count,
         }
         shares["coverage"] = 1 - shares["miss_low"] - shares["miss_high"]
-        errors = {
-            f"{title}_error": np.sqrt(np.maximum(own * (1 - own), 0) / count) for title, own in shares.items()
-        }
-        widths = np.sort(np.where(high == low, 0, high - low), axis=0)
-        # One standard error of a median is half the root of the count, in ranks.
-        ranks = np.clip(
-            (count - 1 + np.array([-1, 0, 1])[:, None, None] * np.sqrt(count)) / 2, 0, len(low) - 1
-        )
-        below, middle, above = np.take_along_axis(widths, ranks.round().astype(int), axis=0)
-        return (
-            shares
-            | errors
-            | {"width": middle, "width_error": np.where(above == below, 0, (above - below) / 2)}
-        )
+        errors = {f"{title}_error": share_error(own, count) for title, own in shares.items()}
+        widths = np.where(high == low, 0, high - low)
+        width, width_error = np.apply_along_axis(_median_and_error, 0, widths)
+    return shares | errors | {"width": width, "width_error": width_error}
+
+
+def _median_and_error(values: Array) -> tuple[float, float]:
+    """One standard error of a median is half the root of the count, in ranks.
+
+    Where values that near are tied, it is read from the nearest that differ. If none do, it is unknown.
+    """
+    ordered = np.sort(values[~np.isnan(values)])
+    if not (n := len(ordered)):
+        return np.nan, np.nan
+    median = ordered[round((n - 1) / 2)]
+    for reach in range(1, math.isqrt(n) + 2):
+        ranks = (n - 1 + np.array([-reach, reach]) * math.sqrt(n)) / 2
+        below, above = ordered[np.clip(ranks, 0, n - 1).round().astype(int)]
+        if not np.isclose(below, above, rtol=1e-9, atol=0):
+            return median, (above - below) / (2 * reach)
+    return median, np.nan

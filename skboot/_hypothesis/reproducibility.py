@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._data.alerts import plural
 from .._data.arguments import check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
@@ -17,12 +18,26 @@ from .._engine.plan import Plan
 from .._engine.undefined import report_undefined
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.npi import NPIBootstrap
+from .._results.shares import decimals_for, share_error
 from .._results.table import Table, Tabular
 from .._statistics.function import Function, accepts, name_of
 from .named import TESTS, Decider, at_most
-from .recurrence import check_reach, check_samples, check_settings, reading
+from .recurrence import check_reach, check_samples, check_settings, reading, rows_used
 
-_PAIRED = ("ttest_rel", "wilcoxon", "pearsonr", "spearmanr", "kendalltau", "linregress", "friedmanchisquare")
+_AS_PAIRS = (
+    "Pass one tuple, as in reproducibility(lambda pair: test(*pair), (a, b), "
+    "resampler=KernelCopulaBootstrap())"
+)
+# SciPy's tests of paired values, and how each can be asked instead.
+_PAIRED = {
+    "ttest_rel": 'Pass their differences, as in reproducibility("t", a - b)',
+    "wilcoxon": 'Pass their differences, as in reproducibility("signed_rank", a - b)',
+    **dict.fromkeys(("pearsonr", "spearmanr", "kendalltau", "linregress"), _AS_PAIRS),
+    "friedmanchisquare": (
+        "Pass one array with a column for each, as in reproducibility(lambda rows: test(*rows.T), rows, "
+        "resampler=EfronBootstrap())"
+    ),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,10 +51,13 @@ class Reproducibility(Tabular):
     alpha: float
     n_undefined: int
     _title: str
+    _notes: tuple[str, ...] = ()
 
     def _table(self) -> Table:
-        chance = f"{self.probability:.3f} (Monte Carlo error {self.standard_error:.3f})"
-        return Table(notes=reading(self._title, self.pvalue, self.alpha, self.rejected, chance))
+        decimals = decimals_for(self.standard_error, 3)
+        chance = f"{self.probability:.{decimals}f} (Monte Carlo error {self.standard_error:.{decimals}f})"
+        notes = reading(self._title, self.pvalue, self.alpha, self.rejected, chance)
+        return Table(notes=[*notes, *self._notes])
 
 
 @documented
@@ -62,9 +80,10 @@ def reproducibility(
     Parameters
     ----------
     test : {"sign", "signed_rank", "rank_sum", "ks", "t"} or callable
-        The names stand for SciPy's `binomtest`, `wilcoxon`, `mannwhitneyu`, `ks_2samp`, and `ttest_1samp` or
-        `ttest_ind`, with their defaults. A callable takes the samples and returns a p-value, or a result
-        with a `pvalue`; it gets `alternative`, and `null_value` as `popmean`, if it has those arguments.
+        The names stand for the sign, Wilcoxon, Mann-Whitney, Kolmogorov-Smirnov and Student's tests. They
+        use their exact null laws, given any ties, unless the samples are too large; the result then says so.
+        A callable takes the samples and returns a p-value, or a result with a `pvalue`; it gets
+        `alternative`, and `null_value` as `popmean`, if it has those arguments.
     *samples : array-like, or tuple of array-like
         One or two for a named test. For pairs, pass their differences.
     alpha : float, default=0.05
@@ -96,33 +115,45 @@ def reproducibility(
         raise ValueError("reproducibility needs at least one sample after the test.")
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, default=NPIBootstrap)
     _refuse_pairs(test, samples)
-    with advising('To drop incomplete rows, pass resampler=NPIBootstrap(nan_policy="omit").'):
+    omit = 'pass resampler=NPIBootstrap(nan_policy="omit")'
+    if resampler is not None:
+        omit = 'give the resampler nan_policy="omit"'
+    with advising(f"To drop incomplete rows, {omit}."):
         plans = resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
+    notes = [rows_used([plan.data.size for plan in plans])]
     plans = [plan.repeated() for plan in plans]
     if callable(test):
         title = f"test {name_of(test)}".removesuffix(" statistic")
         pvalue, decisions = _by_calls(_configured(test, alternative, null_value), plans, alpha)
     else:
         title = TESTS[test].title
-        pvalue, decisions = _by_name(Decider(test, alternative, alpha, null_value), plans)
+        pvalue, decisions, remarks = _by_name(Decider(test, alternative, alpha, null_value), plans)
+        notes += remarks
     rejected, known = bool(at_most(pvalue, alpha)), decisions[~np.isnan(decisions)]
     share = float(np.mean(known == rejected))
-    error = float(np.sqrt(share * (1 - share) / len(known)))
-    return Reproducibility(rejected, share, error, pvalue, alpha, len(decisions) - len(known), title)
+    error, n_undefined = float(share_error(share, len(known))), len(decisions) - len(known)
+    if share in (0, 1):
+        notes.append(
+            f"{'All' if share else 'None'} of {len(known):,} resamples gave the same decision. That is the "
+            "limit of what so many can show, and no certainty."
+        )
+    if n_undefined:
+        notes.append(f"{plural(n_undefined, 'resample')} gave no p-value, and did not count.")
+    return Reproducibility(rejected, share, error, pvalue, alpha, n_undefined, title, tuple(notes))
 
 
 def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
     function = getattr(test, "func", test)
-    if len(samples) > 1 and any(function is getattr(stats, name) for name in _PAIRED):
-        raise ValueError(
-            f"{name_of(function)} is a test of paired values, but each sample is resampled by itself, which "
-            'would part the pairs. Pass their differences, as in reproducibility("t", a - b) or '
-            '"signed_rank"; or one tuple, as in reproducibility(lambda pair: test(*pair), (a, b), '
-            "resampler=KernelCopulaBootstrap())."
-        )
+    for name, fix in _PAIRED.items():
+        if len(samples) > 1 and function is getattr(stats, name):
+            raise ValueError(
+                f"{name} is a test of paired values, but each sample is resampled by itself, which would "
+                f"part the pairs. {fix}."
+            )
 
 
-def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
+def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array, list[str]]:
+    """The data's p-value, the resamples' decisions, and notes for the result."""
     samples = []
     for plan in plans:
         columns = plan.scheme.observed().numbers()
@@ -132,9 +163,10 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
                 "Pass the differences of pairs, or a function as the test."
             )
         samples += columns
-    pvalue, log = decider.pvalue(samples[0] - decider.null_value, *samples[1:]), Log()
+    first, log = samples[0] - decider.null_value, Log()
+    pvalue, exact = decider.outcome(first, *samples[1:])
     if np.isnan(pvalue):
-        raise ValueError("The test has no p-value for this data, which is constant.")
+        raise ValueError("The t test has no p-value for constant data. Use a rank test, or get more data.")
     check_reach(decider, *map(len, samples))
     decisions = on_stacks(decider, plans, log)
     report_undefined(
@@ -145,7 +177,12 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array]:
         "the resamples are constant",
         "Use more data, or NPIBootstrap.",
     )
-    return pvalue, decisions
+    notes = []
+    if decider.test in ("sign", "signed_rank") and (n_null := int(np.count_nonzero(first == 0))):
+        notes.append(f"The test leaves out {plural(n_null, 'value')} equal to {decider.null_value:g}.")
+    if not exact:
+        notes.append("At this size the null law, and so the p-value, may be approximate.")
+    return pvalue, decisions, notes
 
 
 def _configured(test: Callable[..., Any], alternative: str, null_value: float) -> Callable[..., Any]:

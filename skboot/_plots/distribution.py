@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._data.alerts import listing
-from .._results.distribution import BootstrapDistribution
+from .._results.replicated import Replicated
 from .._results.interval import Interval, interval_cells
 from .._results.replicated import Curve
 from .._results.table import percent
@@ -15,7 +15,7 @@ from .histogram import draw_histogram, draw_qq
 
 
 def plot_distribution(
-    result: BootstrapDistribution,
+    result: Replicated,
     interval: Interval,
     kind: str,
     simultaneous: bool,
@@ -54,7 +54,7 @@ def plot_distribution(
     return display
 
 
-def _by_name(result: BootstrapDistribution) -> Curve:
+def _by_name(result: Replicated) -> Curve:
     if np.asarray(result.names).dtype.kind not in "iuf":
         raise ValueError(
             f'kind="band" needs components that are named by numbers; got {listing(result.names)}.'

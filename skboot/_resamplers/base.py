@@ -85,6 +85,7 @@ class Resampler(BaseEstimator):
     """
 
     _honours: ClassVar[tuple[str, ...]] = ()  # of groups, strata, sample_weight and counts
+    _instead: ClassVar[str] = "Use EfronBootstrap, which can."  # for the others
 
     def __init__(
         self,
@@ -166,7 +167,7 @@ class Resampler(BaseEstimator):
         )
         for name, given in design.items():
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
-                raise unhonoured(name, title, "Use EfronBootstrap, which can.")
+                raise unhonoured(name, title, self._instead)
 
         data = read_dataset(parts, nan_policy=self.nan_policy, by=by, sample_params=sample_params, **design)
         template = copy.copy(self)

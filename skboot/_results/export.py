@@ -1,5 +1,6 @@
 """Results as JSON values, Markdown and LaTeX."""
 
+from collections.abc import Mapping
 import math
 import re
 from collections.abc import Callable, Hashable, Sequence
@@ -46,7 +47,7 @@ def _with_interval(estimate: float, low: float, high: float) -> str:
     return "{} ({} to {})".format(*(rounded(value, width) for value in (estimate, low, high)))
 
 
-def interval_table(interval: Interval, title: str, extra: dict[str, Sequence[str]] | None = None) -> Table:
+def interval_table(interval: Interval, title: str, extra: Mapping[str, Sequence[str]] | None = None) -> Table:
     """A row for each component, with its estimate and interval in one cell."""
     names: Sequence[Hashable] = interval.names or ()
     cells = map(_with_interval, *map(np.ravel, (interval.estimate, interval.low, interval.high)))

@@ -166,6 +166,7 @@ def test_ranks_part_only_what_is_clearly_apart():
 
 def test_the_best_set_of_a_loss_and_a_long_comparison():
     noise = np.random.default_rng(0).normal(size=(30, 120))
+    noise[3] = noise[7, ::-1]
     predictions = {f"m{j}": X + noise[j] * (1 if j in (7, 3) else 3) for j in range(30)}
     result = compare_predictions("mae", X, predictions, n_resamples=499, random_state=0)
     text = " ".join(repr(result).split())
