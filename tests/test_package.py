@@ -14,7 +14,8 @@ LAYERS = [
     {"_statistics"},
     {"_intervals"},
     {"_engine", "_results"},
-    {"_resamplers", "_models"},
+    {"_models"},
+    {"_resamplers"},
     {"_evaluation", "_ensemble", "_hypothesis", "_streaming"},
     {"_plots"},
 ]

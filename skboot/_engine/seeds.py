@@ -34,13 +34,3 @@ class Seeds:
     def generator(self, index: int = 0) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(*self.key, index))
         return np.random.Generator(np.random.SFC64(sequence))
-
-
-def seeded(estimator: Any, rng: np.random.Generator) -> Any:
-    """Seed every unset random_state within an estimator, so that it leaves NumPy's global state alone."""
-    unset = [
-        name
-        for name, value in estimator.get_params().items()
-        if name.split("__")[-1] == "random_state" and value is None
-    ]
-    return estimator.set_params(**{name: int(rng.integers(2**31)) for name in sorted(unset)})

@@ -1,11 +1,13 @@
 """What the bagged regressor and classifier share: fitting, online updates, and asking every member."""
 
+import copy
+import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -20,13 +22,14 @@ from .._engine.execution import Execution
 from .._engine.plan import Plan
 from .._engine.poisson import poisson_counts
 from .._engine.schemes import rescaled
-from .._engine.seeds import Seeds, seeded
+from .._engine.seeds import Seeds
 from .._engine.undefined import report_undefined
 from .._intervals.evidence import Component, Probe
 from .._intervals.limits import column_quantiles
 from .._intervals.methods import too_few_resamples
-from .._models.refits import FAILED, REMEDY, Refits
-from .._models.structure import check_refittable, weight_argument
+from .._models.refits import FAILED, REMEDY, Refits, update
+from .._models.seeding import seeded
+from .._models.structure import check_refittable
 from .._resamplers.arguments import Resampling
 from .._resamplers.poisson import PoissonBootstrap
 from .._results.distribution import BootstrapDistribution, check_request
@@ -41,9 +44,10 @@ PARAMETERS = """estimator : estimator or Pipeline
     n_resamples : int, default=200
         The number of members; it overrides the resampler's.
     random_state : None, int, Generator or RandomState, default=None
-        Seeds the resamples, and every `random_state` that is unset within `estimator`.
+        Seeds the resamples, and every step and splitter within `estimator` that has no seed.
     n_jobs : int, default=None
         Workers for fitting, through joblib."""
+_RARE = "Merge rare categories, or pass them as strata, which takes their sizes as fixed by design."
 
 
 class Bagged(MetaEstimatorMixin, BaseEstimator):
@@ -71,7 +75,7 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
     def _check_plan(self, plan: Plan) -> None:
         """Refuse a resampler that does not suit the task."""
 
-    def _after_fit(self, plan: Plan) -> None:
+    def _after_fit(self, refits: Refits) -> None:
         """Keep what intervals will need."""
 
     def _after_chunk(self, data: Dataset, counts: Array, first: bool) -> None:
@@ -100,12 +104,11 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         """
         resampling = self._resampling()
         self.__dict__.pop("estimators_", None)
-        parts = _parts(self, X, y)
-        plan = resampling.plan(parts, groups=groups, strata=strata, sample_weight=sample_weight)
+        plan = resampling.plan(_parts(self, X, y), groups=groups, strata=strata, sample_weight=sample_weight)
         self._check_plan(plan)
         refits, log = Refits(self.estimator, plan), Log()
         self.estimator_ = refits.on_data()
-        self._note_columns(parts["X"], reset=True)
+        self._note_columns(plan.data.parts[0], reset=True)
         self._members = []
         for members, later in plan.execution.run(partial(_fit_some, refits), plan.n_resamples):
             self._members += members
@@ -115,7 +118,7 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         self._seeds, self._n_chunks, self._title = plan.seeds, 0, plan.title
         self._shrink = plan.scheme.factor
         self.estimators_ = [member for member in self._members if member is not None]
-        self._after_fit(plan)
+        self._after_fit(refits)
         return self
 
     def _note_columns(self, X: Any, reset: bool) -> None:
@@ -144,15 +147,17 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         if self.resampler is not None and not isinstance(self.resampler, PoissonBootstrap):
             raise ValueError(
                 "partial_fit draws Poisson counts, so resampler must be None or PoissonBootstrap(); got "
-                f"{self.resampler!r}."
+                f"{self.resampler!r}. If the rows are not independent, keep the resampler and use fit."
             )
+        if self.__sklearn_tags__().input_tags.pairwise:
+            raise ValueError("A precomputed kernel or distance matrix cannot come in chunks. Use fit.")
         data = read_dataset(
             _parts(self, X, y), nan_policy=template.nan_policy, chunk=True, sample_weight=sample_weight
         )
         seeds = Seeds.of(template.random_state) if first else self._seeds
-        whole = seeded(clone(self.estimator), seeds.child("fit").generator()) if first else self.estimator_
+        whole = seeded(self.estimator, seeds.child("fit").generator()) if first else self.estimator_
         self._note_columns(data.parts[0], reset=first)
-        _update(whole, data, np.arange(data.n_rows), classes)
+        update(whole, data, np.arange(data.n_rows), classes)
         if first:
             self.estimator_, self._members = whole, [None] * self.n_resamples
             self._seeds, self._n_chunks, self._title, self._shrink = seeds, 0, "PoissonBootstrap", 1.0
@@ -160,9 +165,8 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         counts = poisson_counts(
             seeds.child("chunk").generator(self._n_chunks), (len(self._members), data.n_rows)
         )
-        work = partial(
-            _update_some, self.estimator, self._members, data, counts, getattr(whole, "classes_", None), seeds
-        )
+        classes = getattr(whole, "classes_", None)
+        work = partial(_update_some, self.estimator, self._members, data, counts, classes, seeds, os.getpid())
         self._members = [
             own
             for task in Execution(template.n_jobs, template.progress).run(work, len(counts))
@@ -250,9 +254,7 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
             f"{what if isinstance(what, str) else name_of(what)} has no value for a category or class that "
             "was not drawn"
         )
-        report_undefined(
-            names, values, replicates[fitted], log, cause, "Merge rare categories, or pass them as strata."
-        )
+        report_undefined(names, values, replicates[fitted], log, cause, _RARE)
         replicates = self._rescaled(replicates, values)
         probe = Probe(self._title, "replicates" if self._shrink == 1 else "subsample")
         return BootstrapDistribution(
@@ -273,11 +275,7 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
 def _parts(model: Bagged, X: Any, y: Any) -> dict[str, Any]:
     if y is None:
         raise ValueError(f"{type(model).__name__} requires y to be passed, but the target y is None.")
-    if model.__sklearn_tags__().input_tags.pairwise:
-        raise ValueError(
-            "A precomputed kernel or distance matrix cannot be resampled by row. Pass the features."
-        )
-    return {"X": containers.hold(X, "X", copy=False), "y": y}
+    return {"X": X, "y": y}
 
 
 def _fit_some(refits: Refits, span: slice) -> tuple[list[Any], Log]:
@@ -286,24 +284,21 @@ def _fit_some(refits: Refits, span: slice) -> tuple[list[Any], Log]:
     return [None if member is UNDEFINED else member for member in members], log
 
 
-def _update(model: Any, data: Dataset, rows: Array, classes: Any) -> None:
-    options = {} if classes is None else {"classes": classes}
-    if data.sample_weight is not None:
-        options[weight_argument(model)] = data.sample_weight[rows]
-    model.partial_fit(*data.resample(rows), **options)
-
-
 def _update_some(
-    estimator: Any, members: list[Any], data: Dataset, counts: Array, classes: Any, seeds: Seeds, span: slice
+    estimator: Any,
+    members: list[Any],
+    data: Dataset,
+    counts: Array,
+    classes: Any,
+    seeds: Seeds,
+    home: int,
+    span: slice,
 ) -> list[Any]:
-    updated = []
-    for number, member in enumerate(members[span], span.start):
+    # In another process than the `home` one, joblib lends large arrays read-only, and members write to theirs.
+    updated = members[span] if os.getpid() == home else copy.deepcopy(members[span])
+    for place, number in enumerate(range(span.start, span.stop)):
         if counts[number].any():
-            member = (
-                seeded(clone(estimator), seeds.child("fit").generator(number + 1))
-                if member is None
-                else member
-            )
-            _update(member, data, np.repeat(np.arange(data.n_rows), counts[number]), classes)
-        updated.append(member)
+            if updated[place] is None:
+                updated[place] = seeded(estimator, seeds.child("fit").generator(number + 1))
+            update(updated[place], data, np.repeat(np.arange(data.n_rows), counts[number]), classes)
     return updated

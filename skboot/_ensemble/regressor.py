@@ -15,7 +15,7 @@ from .._data.batch import UNDEFINED, Log
 from .._data.dataset import Dataset
 from .._engine.plan import Plan
 from .._engine.schemes import RowScheme
-from .._models.refits import fit_rows
+from .._models.refits import Refits
 from .._models.structure import respond
 from .._resamplers.base import fill_docstring
 from .._results.interval import Interval
@@ -82,7 +82,8 @@ class BootstrapRegressor(RegressorMixin, Bagged):
                 f"estimator must be a regressor; got {self.estimator!r}. Use BootstrapClassifier."
             )
 
-    def _after_fit(self, plan: Plan) -> None:
+    def _after_fit(self, refits: Refits) -> None:
+        plan = refits.plan
         data, rng = plan.data, plan.seeds.child("residuals").generator()
         rows = np.sort(rng.permutation(data.n_rows)[:MOST_ROWS])
         if isinstance(plan.scheme, RowScheme) and not plan.scheme.fractional:
@@ -93,8 +94,7 @@ class BootstrapRegressor(RegressorMixin, Bagged):
         units = np.arange(data.n_rows) if data.groups is None else data.groups
         folds = rng.permutation(int(units.max()) + 1)[units] % _FOLDS
         models = [
-            Log().attempt(fit_rows, self.estimator, data, np.flatnonzero(folds != fold), rng)
-            for fold in range(_FOLDS)
+            Log().attempt(refits.recipe.fit, np.flatnonzero(folds != fold), rng) for fold in range(_FOLDS)
         ]
         found = _out_of_bag(models, data.take(rows), [folds[rows] == fold for fold in range(_FOLDS)])
         self._residuals = Residuals(

@@ -10,6 +10,7 @@ from .._data.labels import encode
 from .._engine.schemes import Generator
 from .._models.responses import Responses
 from .._models.scorers import Scorer
+from .._statistics.registry import METRICS
 from .._statistics.statistic import observed_value
 
 _MOST_CELLS = 5_000_000
@@ -24,9 +25,9 @@ def _stand_ins(
     scorer: Scorer, responses: Responses, data: Dataset, weight: Array
 ) -> tuple[Array, Array] | None:
     """A few truths, with shares, that give the same score as all of them."""
-    if scorer.metric is None or containers.width(data.parts[1]) > 1:
+    if scorer.row not in METRICS or containers.width(data.parts[1]) > 1:
         return None
-    if scorer.metric.row in ("mean_squared_error", "root_mean_squared_error", "r2"):
+    if scorer.row in ("mean_squared_error", "root_mean_squared_error", "r2"):
         y = data.select(1).numbers()[0]
         mean = np.average(y, weights=weight)
         return mean + np.array([-1, 1]) * np.sqrt(np.average((y - mean) ** 2, weights=weight)), np.full(

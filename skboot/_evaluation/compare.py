@@ -8,7 +8,7 @@ from .._data.arguments import check_flag
 from .._data.dataset import Dataset
 from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
-from .._models.scorers import Scored, model_parts, read_scorer, single
+from .._models.scorers import Scored, model_parts, shared_scorer, single
 from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
 from .._statistics.combined import OnParts, Several
@@ -155,9 +155,7 @@ def compare_models(
     _check_rivals("estimators", estimators)
     for name, estimator in estimators.items():
         check_fitted(estimator, f"estimators[{name!r}]")
-    scorer, *others = (read_scorer(scoring, estimator) for estimator in estimators.values())
-    if any(other.name != scorer.name for other in others):
-        raise ValueError("The models' own score methods measure different things. Pass scoring.")
+    scorer = shared_scorer(scoring, list(estimators.values()))
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
     plan = resampling.row_plan(
         "compare_models", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight

@@ -37,8 +37,8 @@ def bootstrap_score(
         The test set.
     scoring : str, callable, list or dict, default=None
         As in scikit-learn; or a metric that :func:`bootstrap_metric` knows, such as
-        ``partial(f1_score, pos_label="Yes")``. By default, the model's own score. Names and known metrics
-        are much faster than scorer objects, and get better intervals on small samples.
+        ``partial(f1_score, pos_label="Yes")``. By default, the model's own score. A known metric, by name or
+        in `make_scorer`, is much faster than a function of your own.
     by : array-like of shape (rows,), default=None
         Subgroup labels. The score is given for each, from the same resamples.
     {rows}

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone, is_classifier
@@ -13,19 +14,28 @@ from .._data import containers
 from .._data.alerts import warn
 from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Batch, Log
+from .._data.dataset import Dataset
 from .._engine import passes
 from .._engine.bootstrap import report
 from .._engine.plan import Plan
 from .._intervals.evidence import Component, Probe
-from .._models.folds import Splits, splits_of
-from .._models.refits import fit_rows
+from .._models.folds import splits_of_data
+from .._models.made_scorers import refuse_held_rows
+from .._models.refits import Recipe
 from .._models.responses import Recorded, Responses
-from .._models.scorers import Scorer, criterion, read_scorer, read_scorers, single
+from .._models.scorers import Scorer, criterion, read_scorers, shared_scorer, single
+from .._models.seeding import draw_seed, seeded
+from .._models.splitters import Splits, own_splitter
 from .._models.structure import check_refittable
 from .._resamplers.arguments import Resampling, documented
 from .._results.distribution import BootstrapDistribution
-from .._statistics.kernel import Kernel
+from .._statistics.kernel import Kernel, ratio
+from .._statistics.registry import Known
 from .._statistics.statistic import Bound
+
+# The metrics for which scikit-learn takes 0/0 as 0: first those where a model's own predictions cause it.
+_ZERO_IF_NEVER_PREDICTED = ("precision", "matthews_corrcoef")
+_ZERO_IF_ABSENT = ("recall", "f1", "fbeta", "jaccard")
 
 
 @documented
@@ -45,8 +55,9 @@ def bootstrap_search(
 ) -> BootstrapDistribution:
     """An honest score for the winner of a search, whose own `best_score_` is flattered by the choosing.
 
-    Every candidate is cross-validated once. Then in each resample the best on the drawn rows is scored on
-    the rest. The estimate is the mean of those scores, and the interval their percentiles.
+    Every candidate is cross-validated once. Then in each resample the best on the drawn rows, by the
+    search's mean over its folds, is scored on the rest. The estimate is the mean of those scores, and the
+    interval their percentiles.
 
     Parameters
     ----------
@@ -83,17 +94,6 @@ def bootstrap_search(
         raise ValueError(
             "A callable refit cannot be replayed on resamples. Use bootstrap_validate on the search."
         )
-    check_refittable(search.estimator)
-    choosing = read_scorer(criterion(search), search.estimator)
-    reported, alone = (
-        ({choosing.name: choosing}, True) if scoring is None else read_scorers(scoring, search.estimator)
-    )
-    scorers = [choosing, *reported.values()]
-    if any(scorer.reads_X for scorer in scorers):
-        raise ValueError(
-            "bootstrap_search keeps only predictions, so scoring, here and in the search, must be a name "
-            "or a make_scorer object."
-        )
     resampling = Resampling(
         resampler,
         n_resamples,
@@ -103,31 +103,59 @@ def bootstrap_search(
     plan = resampling.bag_plan(
         "bootstrap_search", {"X": X, "y": y}, groups=groups, strata=strata, sample_weight=sample_weight
     )
-    splits, log = splits_of(search, plan.data), Log()
+    models = _candidates(search, plan)
+    choosing = shared_scorer(criterion(search), models)
+    reported, alone = (
+        ({choosing.name: choosing}, True) if scoring is None else read_scorers(scoring, models[0])
+    )
+    scorers = [choosing, *reported.values()]
+    _check_scorers(scorers, plan.data)
+    splits, log = _splits(search, plan), Log()
     tested = np.concatenate([test for _, test in splits])
     stacked = replace(plan.data, parts=(plan.data.parts[1],) * 2).take(tested)
-    kernels = [
-        [
-            single(scorer.bind(Responses(model, np.arange(len(tested))), stacked)).kernels[0]
-            for scorer in scorers
-        ]
-        for model in _out_of_fold(search, scorers, plan, splits, log)
+    rivals = [
+        Responses(model, np.arange(len(tested))) for model in _out_of_fold(models, scorers, plan, splits, log)
     ]
-    first = kernels[0][-1]
+    scores = [
+        [_kernel(_as_in_search(own, rival, stacked), rival, stacked) for own in reported.values()]
+        for rival in rivals
+    ]
     winner = _Winner(
-        candidates=kernels,
+        folds=_judges(choosing, rivals, stacked, splits),
+        scores=scores,
         tested=tested,
         greater_is_better=choosing.greater_is_better,
         names=list(reported),
-        undefined=f"{first.undefined} among the rows left out",
-        remedy=first.remedy,
+        undefined=f"{scores[0][-1].undefined} among the rows left out",
+        remedy="Merge rare classes, or use more data.",
     )
     work = partial(passes.on_resamples, [winner], plan)
     replicates = passes.collect(
         plan, work, log, grain=plan.batch_length if winner.compiled else 1, compiled=winner.compiled
     )
     report(Bound([winner], list(reported), alone), np.zeros(len(reported)), replicates, log)
-    return BootstrapDistribution(_components(list(reported), replicates, kernels[0][1:], plan), alone)
+    return BootstrapDistribution(_components(list(reported), replicates, scores[0], plan), alone)
+
+
+def _check_scorers(scorers: Sequence[Scorer], data: Dataset) -> None:
+    for scorer in scorers:
+        refuse_held_rows(scorer.function, data.n_rows)
+        if scorer.reads_X:
+            raise ValueError(
+                "bootstrap_search keeps only predictions, so scoring, here and in the search, must be a name "
+                "or a make_scorer object. For any other score, use bootstrap_validate on the search."
+            )
+
+
+def _splits(search: Any, plan: Plan) -> Splits:
+    rng, groups = plan.seeds.child("folds").generator(), plan.data.groups
+    splits = splits_of_data(seeded(own_splitter(search, rng), rng), plan.data)
+    if groups is not None and any(np.isin(groups[test], groups[train]).any() for train, test in splits):
+        warn(
+            "The search's cv puts rows of one cluster on both sides of a split, so the score is too good for "
+            "new clusters. For those, give the search a number of folds, or GroupKFold."
+        )
+    return splits
 
 
 def _components(
@@ -141,43 +169,114 @@ def _components(
     return [replace(component, estimate=component.mean) for component in components]
 
 
+def _as_in_search(
+    scorer: Scorer, rival: Responses, data: Dataset, zeroed: Sequence[str] = _ZERO_IF_NEVER_PREDICTED
+) -> Scorer:
+    """A candidate that never predicts some class has a score in the search, and may well win it."""
+    if isinstance(metric := scorer.metric, Known) and scorer.row in zeroed:
+        if scorer.row == "matthews_corrcoef":
+            metric = replace(metric, build=partial(_zero_if_undefined, metric.build))
+        elif metric.options.get("zero_division", "warn") == "warn":
+            metric = replace(metric, options=metric.options | {"zero_division": 0})
+        scorer = replace(scorer, metric=metric)
+    return scorer.checked(rival, data)
+
+
+def _zero_if_undefined(build: Any, data: Dataset) -> list[Kernel]:
+    return [replace(own, formula=partial(_filled, own.formula)) for own in build(data)]
+
+
+def _filled(formula: Any, *tallies: Array) -> Array:
+    return np.nan_to_num(formula(*tallies))
+
+
+def _kernel(scorer: Scorer, rival: Responses, data: Dataset, rows: Array | None = None) -> Kernel:
+    return single(scorer.bind(rival, data if rows is None else data.take(rows), rows)).kernels[0]
+
+
+class _Fold(NamedTuple):
+    places: Array  # among the out-of-fold predictions
+    criteria: Sequence[Kernel | None]  # for each candidate; None if it has no value on this fold
+
+    def merit(self, weights: Array, log: Log) -> Array:
+        """By (resample, candidate), from the weights of this fold's rows."""
+        merit, drawn = np.full((len(weights), len(self.criteria)), np.nan), weights.any(axis=1)
+        batch = Batch(len(self.places), weights=weights[drawn])
+        for j, kernel in enumerate(self.criteria):
+            if kernel is not None and drawn.any():
+                merit[drawn, j] = passes.evaluate([kernel], batch, log)[:, 0]
+        return merit
+
+
+def _judges(choosing: Scorer, rivals: Sequence[Responses], stacked: Dataset, splits: Splits) -> list[_Fold]:
+    """The criterion on each fold. If it has a value on none, as an AUC of single rows, they are pooled."""
+    zeroed = (*_ZERO_IF_NEVER_PREDICTED, *_ZERO_IF_ABSENT)
+    judged = [(_as_in_search(choosing, rival, stacked, zeroed), rival) for rival in rivals]
+    everything, folds = np.arange(stacked.n_rows), []
+    for places in np.split(everything, np.cumsum([len(test) for _, test in splits])[:-1]):
+        found = [Log().attempt(_kernel, scorer, rival, stacked, places) for scorer, rival in judged]
+        fold = _Fold(places, [None if kernel is UNDEFINED else kernel for kernel in found])
+        with np.errstate(all="ignore"):
+            if not np.isnan(fold.merit(np.ones((1, len(places)), np.int64), Log())).all():
+                folds.append(fold)
+    return folds or [_Fold(everything, [_kernel(scorer, rival, stacked) for scorer, rival in judged])]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Winner(Kernel):
-    candidates: Sequence[Sequence[Kernel]]  # for each: its criterion, then the scores to report
+    folds: Sequence[_Fold]
+    scores: Sequence[Sequence[Kernel]]  # for each candidate, those to report
     tested: Array  # the row of the data behind each out-of-fold prediction
     greater_is_better: bool
 
     @property
     def compiled(self) -> bool:  # type: ignore[override]
-        return all(kernel.compiled for kernel in self.candidates[0])
+        kernels = chain(*self.scores, *(fold.criteria for fold in self.folds))
+        return all(kernel is None or kernel.compiled for kernel in kernels)
+
+    def _merit(self, weights: Array, log: Log) -> Array:
+        """The mean over folds, each weighted by how often its rows were drawn: on the data, all alike."""
+        total, counted = np.zeros((len(weights), len(self.scores))), np.zeros((len(weights), 1))
+        for fold in self.folds:
+            own = weights.take(fold.places, axis=1)
+            merit = fold.merit(own, log)
+            telling = ~np.isnan(merit).all(axis=1)
+            share = own[telling].mean(axis=1, keepdims=True)
+            total[telling] += share * merit[telling]
+            counted[telling] += share
+        return ratio(total, counted)
 
     def evaluate(self, batch: Batch, log: Log) -> Array:
         weights, n = batch.weights.take(self.tested, axis=1), len(self.tested)
-        merit = passes.evaluate([own[0] for own in self.candidates], Batch(n, weights=weights), log)
-        best = np.where(np.isnan(merit), -np.inf, merit if self.greater_is_better else -merit).argmax(axis=1)
-        best[np.isnan(merit).all(axis=1) | weights.all(axis=1)] = -1
+        merit = self._merit(weights, log) * (1 if self.greater_is_better else -1)
+        merit, undefined = np.where(np.isnan(merit), -np.inf, merit), np.isnan(merit).all(axis=1)
+        # The first of those that tie wins, as in the search; rounding must not part them.
+        best = np.isclose(merit, merit.max(axis=1, keepdims=True), rtol=1e-12, atol=0).argmax(axis=1)
+        best[undefined | weights.all(axis=1)] = -1
         values = np.full((len(best), self.size), np.nan)
         for place in np.unique(best[best >= 0]):
             left_out = Batch(n, weights=(weights[best == place] == 0).astype(np.int64))
-            values[best == place] = passes.evaluate(self.candidates[place][1:], left_out, log)
+            values[best == place] = passes.evaluate(self.scores[place], left_out, log)
         return values
 
 
-def _candidates(search: Any, plan: Plan) -> list[dict[str, Any]]:
+def _candidates(search: Any, plan: Plan) -> list[Any]:
     if hasattr(search, "cv_results_"):
-        return list(search.cv_results_["params"])
-    if isinstance(search, GridSearchCV):
-        return list(ParameterGrid(search.param_grid))
-    seed = clone(search).random_state
-    seed = int(plan.seeds.child("candidates").generator().integers(2**31)) if seed is None else seed
-    return list(ParameterSampler(search.param_distributions, search.n_iter, random_state=seed))
+        settings = search.cv_results_["params"]
+    elif isinstance(search, GridSearchCV):
+        settings = ParameterGrid(search.param_grid)
+    else:
+        seed = clone(search.random_state, safe=False)
+        seed = draw_seed(plan.seeds.child("candidates").generator()) if seed is None else seed
+        settings = ParameterSampler(search.param_distributions, search.n_iter, random_state=seed)
+    check_refittable(search.estimator)
+    return [clone(search.estimator).set_params(**clone(own, safe=False)) for own in settings]
 
 
-def _out_of_fold(search: Any, scorers: list[Scorer], plan: Plan, splits: Splits, log: Log) -> list[Recorded]:
+def _out_of_fold(
+    models: list[Any], scorers: list[Scorer], plan: Plan, splits: Splits, log: Log
+) -> list[Recorded]:
     """For each candidate that can be fitted, its predictions for one test fold after another."""
-    models = [
-        clone(search.estimator).set_params(**clone(own, safe=False)) for own in _candidates(search, plan)
-    ]
     y = plan.data.parts[1]
     classes = (
         np.unique(containers.to_numpy(y)) if is_classifier(models[0]) and containers.width(y) == 1 else None
@@ -216,17 +315,28 @@ def _record_some(
 def _record(
     estimator: Any, scorers: list[Scorer], plan: Plan, splits: Splits, classes: Array | None
 ) -> Recorded:
-    saved = []
+    recipe = Recipe(estimator, plan.data)
+    if any(len(np.unique(train)) < len(train) for train, _ in splits):
+        recipe.warn_of_leaks()
+    saved: list[dict[str, Any]] = []
     for number, (train, test) in enumerate(splits):
-        model = fit_rows(estimator, plan.data, train, plan.seeds.child("fit").generator(number))
+        model = recipe.fit(train, plan.seeds.child("fit").generator(number))
         fold = plan.data.take(test)
         responses = Responses(model, fold.parts[0], classes)
+        if saved:
+            saved.append({method: responses.get(method) for method in saved[0]})
+            continue
         for scorer in scorers:  # each asks for the responses that it needs
             if scorer.metric is not None:
-                scorer.prediction(responses)
-            else:
-                Log().attempt(scorer.bind, responses, fold)
+                scorer.prediction(responses, fold.parts[1])
+            if scorer.function is not None:
+                Log().attempt(scorer.itself().bind, responses, fold)
         saved.append(responses.saved)
-    return Recorded(
-        {method: np.concatenate([own[method] for own in saved]) for method in saved[0]}, classes, estimator
-    )
+    joined = {method: _joined([own[method] for own in saved]) for method in saved[0]}
+    return Recorded(joined, responses.classes, estimator)
+
+
+def _joined(responses: list[Any]) -> Any:
+    if isinstance(responses[0], list):  # an array for each output
+        return [np.concatenate(own) for own in zip(*responses, strict=True)]
+    return np.concatenate(responses)

@@ -120,7 +120,6 @@ def bootstrap_validate(
     True
     """
     check_refittable(estimator)
-    scorers, alone = read_scorers(scoring, estimator)
     n_resamples = 200 if n_resamples is None and resampler is None else n_resamples
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
     plan = resampling.bag_plan(
@@ -129,10 +128,12 @@ def bootstrap_validate(
     if plan.scheme.kind == "subsample":
         raise ValueError(
             "The .632 rules are for resamples of full size, so bootstrap_validate cannot use "
-            "SubsampleBootstrap."
+            "SubsampleBootstrap. Use EfronBootstrap, or BlockBootstrap for a time series."
         )
     refits, data, log = Refits(estimator, plan), plan.data, Log()
     responses = Responses(refits.on_data(), data.parts[0])
+    scorers, alone = read_scorers(scoring, responses.model)
+    scorers = {name: scorer.checked(responses, data) for name, scorer in scorers.items()}
     kernels = [single(scorer.bind(responses, data)).kernels[0] for scorer in scorers.values()]
     apparent = observed_value(kernels, data, log)
     check_estimate(apparent, kernels, data, log)

@@ -1,1 +1,1 @@
-"""Layer 5, beside the resamplers: how scikit-learn models are refitted, asked for predictions and scored."""
+"""Layer 5, ahead of the resamplers: how scikit-learn models are refitted, asked and scored."""

@@ -1,69 +1,181 @@
-"""Keep the copies of a row, and the rows of a cluster, on one side of a model's own cross-validation."""
+"""Keep the copies of a row on one side of a model's own cross-validation.
 
-from collections.abc import Iterator
-from numbers import Integral
+Each step that cross-validates is lent a splitter. It works out which rows of the data the step has been
+handed, lets the step's own splitter divide the distinct ones, and sends each copy where its row went.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
-from sklearn.linear_model import RidgeClassifierCV, RidgeCV
-from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
-from sklearn.pipeline import Pipeline
-from sklearn.utils.multiclass import type_of_target
 
+from .._data import containers
+from .._data.alerts import warn
 from .._data.arrays import Array
 from .._data.dataset import Dataset
-
-Splits = list[tuple[Array, Array]]
-
-
-def splits_of(owner: Any, data: Dataset) -> Splits:
-    """The folds of the owner's `cv`. A plain number of folds keeps clusters whole."""
-    cv, y = owner.cv, data.parts[1] if len(data.parts) > 1 else None
-    classifier = is_classifier(owner)
-    if data.groups is not None and (cv is None or isinstance(cv, Integral)):
-        stratified = classifier and type_of_target(y) in ("binary", "multiclass")
-        cv = (StratifiedGroupKFold if stratified else GroupKFold)(cv or 5)
-    return list(check_cv(cv, y, classifier=classifier).split(data.parts[0], y, data.groups))
+from .._engine.schemes import Generator
+from . import target_encoder
+from .seeding import draw_seed
+from .splitters import ListedFolds, NumberOfFolds, Splits, cross_validates, own_splitter, splits_by
+from .structure import estimators_in
 
 
-def splits_of_copies(owner: Any, data: Dataset, rows: Array) -> Splits:
-    """Folds of a resample that holds these rows of the data, each row's copies in one fold."""
-    if owner.cv is None or isinstance(owner.cv, Integral) or hasattr(owner.cv, "split"):
-        drawn = np.unique(rows)
-        splits = [(drawn[train], drawn[test]) for train, test in splits_of(owner, data.take(drawn))]
-    else:
-        splits = splits_of(owner, data)
-    return [
-        (np.flatnonzero(np.isin(rows, train)), np.flatnonzero(np.isin(rows, test))) for train, test in splits
-    ]
-
-
-def _cross_validates(estimator: Any) -> bool:
-    cv = (
-        estimator.get_params(deep=False).get("cv", "prefit") if hasattr(estimator, "get_params") else "prefit"
+def warn_of_leak(name: str, fix: str, what: str = "copies of a row") -> None:
+    warn(
+        f"{name} holds rows out within each fit, and {what} can fall on both sides of that split, so it "
+        f"will favour settings that overfit. {fix}"
     )
-    return not isinstance(cv, str)
 
 
-def reachable(estimator: Any) -> Iterator[Any]:
-    """The parts that cross-validate, and get the rows just as the whole model does."""
-    if type(estimator) is Pipeline:
-        for _, step in estimator.steps:
-            yield from reachable(step)
-    elif _cross_validates(estimator) and not _by_formula(estimator):
-        yield estimator
+def _ranks(y: Any) -> list[Array]:
+    """For each column, codes in the order of its values."""
+    columns = containers.split_columns(containers.hold(y, "y", copy=False))
+    return [np.unique(column, return_inverse=True)[1] for column in columns]
 
 
-def _by_formula(estimator: Any) -> bool:
-    """Whether it leaves one row out by a formula, which folds would replace by another method."""
-    return isinstance(estimator, RidgeCV | RidgeClassifierCV) and estimator.cv is None
+def _follows(given: Array, truth: Array) -> bool:
+    """Whether `given` could be `truth` recoded: as classes joined, or as numbers on another scale."""
+    order = np.argsort(truth, kind="stable")
+    steps, tied = np.diff(given[order]), np.diff(truth[order]) == 0
+    if steps[tied].any():
+        return False
+    return bool(2 * tied.sum() >= len(tied) or (steps >= 0).all() or (steps <= 0).all())
 
 
-def unreachable(estimator: Any) -> list[str]:
-    """The names of the other parts that cross-validate."""
-    parts = [estimator, *(part for part in estimator.get_params().values() if not isinstance(part, type))]
-    mended = list(map(id, reachable(estimator)))
-    return sorted(
-        {type(part).__name__ for part in parts if _cross_validates(part) and id(part) not in mended}
-    )
+class Ledger:
+    """The sequences of the data's rows that steps may be handed in one fit: the resample, and its folds."""
+
+    def __init__(self, data: Dataset, rows: Array, seed: int):
+        self.data: Dataset | None = data  # None once the fit is over
+        self.rows, self.seed, self.process = rows, seed, os.getpid()
+        self.has_copies = len(np.unique(rows)) < len(rows)
+        self.truth = _ranks(data.parts[1]) if len(data.parts) > 1 else []
+        self.handed = {rows.tobytes(): rows}
+        self.lost: set[str] = set()  # the steps whose rows could not be told
+
+    def __deepcopy__(self, memo: Any) -> "Ledger":
+        return self  # a step's clones must see the folds of the steps around them
+
+    def identify(self, X: Any, y: Any) -> Array | None:
+        """The rows that these are. Earlier steps change X beyond recognition, but y keeps its pattern."""
+        found = [rows for rows in list(self.handed.values()) if len(rows) == containers.count(X)]
+        if found and y is not None and self.truth:
+            given = _ranks(y)[0]
+            found = [rows for rows in found if any(_follows(given, own[rows]) for own in self.truth)]
+        return found[0] if len(found) == 1 else None
+
+    def hand_on(self, rows: Array, train: Array) -> Array:
+        """Record a training fold. It is shuffled, since sorted labels would look alike in every fold."""
+        train = np.random.default_rng(self.seed).permutation(train)
+        self.handed[rows[train].tobytes()] = rows[train]
+        return train
+
+    def lose(self, name: str) -> None:
+        self.lost.add(name)
+        if os.getpid() != self.process:  # a worker of the model's own, from which no record returns
+            self.warn_of_lost()
+
+    def warn_of_lost(self) -> None:
+        if self.lost:
+            warn_of_leak(
+                " and ".join(sorted(self.lost)),
+                "The step around it draws rows of its own, which cannot be traced. Cross-validate around "
+                "that step instead of within it.",
+                "copies of a row" if self.has_copies else "the rows of a cluster",
+            )
+
+    def close(self) -> None:
+        """Fitted steps keep their splitters, and must not keep the data too."""
+        self.data, self.rows, self.truth, self.handed = None, self.rows[:0].copy(), [], {}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CopiesTogether:
+    """A step's own splitter, for rows that may repeat."""
+
+    own: Any
+    ledger: Ledger
+    name: str  # of the step
+    encloses: bool  # another step that cross-validates
+
+    def __repr__(self) -> str:
+        return f"CopiesTogether({self.own!r:.80})"
+
+    def __iter__(self) -> Iterator[tuple[Array, Array]]:
+        """For a step that reads `cv` as a list of folds."""
+        assert self.ledger.data is not None
+        return self.split(*self.ledger.data.resample(self.ledger.rows))
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return self.own.get_n_splits() if X is None else len(list(self.split(X, y, groups)))
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        ledger, data = self.ledger, self.ledger.data
+        rows = ledger.identify(X, y)
+        if data is None or rows is None:
+            keeps_clusters = isinstance(self.own, NumberOfFolds) and not self.own.shuffle
+            if data is not None and (ledger.has_copies or (keeps_clusters and data.groups is not None)):
+                ledger.lose(self.name)
+            return iter(splits_by(self.own, X, y, groups))
+        splits = []
+        for sides in self._of_rows(data, rows, X, y):
+            train, test = (_places(rows, side, data.n_rows) for side in sides)
+            if len(train) and len(test):
+                splits.append((ledger.hand_on(rows, train) if self.encloses else train, test))
+        if not splits:
+            raise ValueError(f"No fold of {self.name} has a drawn row on both sides.")
+        return iter(splits)
+
+    def _of_rows(self, data: Dataset, rows: Array, X: Any, y: Any) -> Splits:
+        """The step's folds, as row numbers of the data."""
+        if not isinstance(self.own, ListedFolds):
+            drawn, first = np.unique(rows, return_index=True)
+            X, y = (
+                None if part is None else containers.take(containers.hold(part, "X", copy=False), first)
+                for part in (X, y)
+            )
+            try:
+                splits = splits_by(self.own, X, y, None if data.groups is None else data.groups[drawn])
+                return [(drawn[train], drawn[test]) for train, test in splits]
+            except (IndexError, ValueError):
+                pass  # it is tied to the data's row numbers, as PredefinedSplit is, or too few were drawn
+        return splits_of_data(self.own, data)
+
+
+def splits_of_data(splitter: Any, data: Dataset) -> Splits:
+    return splits_by(splitter, data.parts[0], data.parts[1] if len(data.parts) > 1 else None, data.groups)
+
+
+def _places(rows: Array, side: Array, n_rows: int) -> Array:
+    """The places in `rows` that hold a row of `side`, each as often as `side` has it."""
+    return np.repeat(np.arange(len(rows)), np.bincount(side % n_rows, minlength=n_rows)[rows])
+
+
+def splitting_steps(estimator: Any) -> list[Any]:
+    return [step for step in estimators_in(estimator) if cross_validates(step)]
+
+
+@contextmanager
+def copies_together(steps: Sequence[Any], data: Dataset, rows: Array, rng: Generator) -> Iterator[None]:
+    """Lend each of these steps a splitter, while their model is fitted to these rows."""
+    if not steps:
+        yield
+        return
+    ledger, lent = Ledger(data, rows, draw_seed(rng)), []
+    for step in steps:
+        splitter = CopiesTogether(
+            own_splitter(step, rng), ledger, type(step).__name__, len(splitting_steps(step)) > 1
+        )
+        if target_encoder.takes_only_a_number(step):
+            target_encoder.give_splitter(step, splitter)
+        else:
+            lent.append((step, step.get_params(deep=False)["cv"]))
+            step.set_params(cv=splitter)
+    yield
+    for step, cv in lent:
+        step.set_params(cv=cv)
+    ledger.close()
+    ledger.warn_of_lost()

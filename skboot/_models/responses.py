@@ -10,9 +10,7 @@ from sklearn.utils import get_tags
 
 from .._data import containers
 from .._data.arrays import Array
-from .structure import respond
-
-METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+from .structure import METHODS, respond
 
 
 class Responses:
@@ -72,7 +70,7 @@ class _Replay:
 class Recorded(BaseEstimator):
     """A model of which only predictions remain. It is asked about row numbers."""
 
-    def __init__(self, responses: dict[str, Array], classes: Array | None, like: Any):
+    def __init__(self, responses: dict[str, Any], classes: Any, like: Any):
         self.responses, self.classes, self.like = responses, classes, like
 
     def __getattr__(self, name: str) -> Any:
@@ -81,8 +79,9 @@ class Recorded(BaseEstimator):
         if name not in METHODS or name not in self.responses:
             raise AttributeError(name)
 
-        def answer(rows: Any) -> Array:
-            return self.responses[name][containers.to_numpy(rows)]
+        def answer(rows: Any) -> Any:
+            response, rows = self.responses[name], containers.to_numpy(rows)
+            return [own[rows] for own in response] if isinstance(response, list) else response[rows]
 
         answer.__name__ = name
         return answer

@@ -1,6 +1,8 @@
 """Whatever scikit-learn takes as `scoring`, as a statistic of (X, y)."""
 
-from collections.abc import Hashable, Mapping
+import inspect
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,22 +10,27 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyClassifier, DummyRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
+from sklearn.pipeline import Pipeline
 
 from .._data import containers
 from .._data.alerts import listing
 from .._data.arguments import suggestion
 from .._data.arrays import Array
+from .._data.batch import Log
 from .._data.columns import only_column
 from .._data.dataset import Dataset
 from .._data.labels import encode, join_classes
 from .._statistics.combined import Negated, Several
 from .._statistics.function import Function, accepts, name_of
 from .._statistics.registry import LOSSES, METRICS, NAMES, Known, distinct_names, resolve
-from .._statistics.statistic import Bound, Statistic
+from .._statistics.statistic import Bound, Statistic, observed_value
+from .made_scorers import is_made, makings, refuse_held_rows
+from .pairwise import OnColumns
 from .responses import Responses
-from .structure import is_search, last_step, unwrapped
 
 _SCORES = ("decision_function", "predict_proba")
 # What a metric reads, in order of preference, if not predict.
@@ -42,52 +49,86 @@ _OWN_SCORES = {
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """A metric with batch code, or else a function of (model, X, y)."""
+    """A metric of (y, response), or a function of (model, X, y), or a function and the metric it may be."""
 
     name: str
-    metric: Known | None = None
+    metric: Statistic | None = None
     negated: bool = False
     function: Any = None
+    methods: tuple[str, ...] = ()  # that the metric may read, in order of preference
+    pos_label: Any = None  # of two classes, the one whose scores a metric of the user's own reads
+
+    @property
+    def row(self) -> str:
+        """Which known statistic the metric is, if any."""
+        return self.metric.row if isinstance(self.metric, Known) else ""
 
     @property
     def greater_is_better(self) -> bool:
-        return self.metric is None or self.negated or self.metric.row not in LOSSES
+        return self.function is not None or self.negated or self.row not in LOSSES
 
     @property
     def reads_X(self) -> bool:
-        """scikit-learn's own scorers only hand X on to the model."""
-        module = type(self.function).__module__
-        return self.metric is None and not (
-            module.startswith("sklearn.metrics") and "make_scorer" in repr(self.function)
-        )
+        return self.metric is None and not is_made(self.function)
 
-    def prediction(self, responses: Responses) -> tuple[Known, Array]:
+    def itself(self) -> "Scorer":
+        """The function, called as scikit-learn calls it."""
+        return Scorer(self.name, function=self.function)
+
+    def checked(self, responses: Responses, data: Dataset) -> "Scorer":
+        """This scorer, if its metric gives its function's value on the data; or else the function itself."""
+        refuse_held_rows(self.function, data.n_rows)
+        if self.metric is None or self.function is None:
+            return self
+        itself, plain = self.itself(), Dataset(data.parts, data.names, sample_weight=data.sample_weight)
+        ours, theirs = _value(self, responses, plain), _value(itself, responses, plain)
+        if ours is None or theirs is None:  # where both fail, the metric says why in plainer words
+            return self if ours is theirs else itself
+        same = ours.shape == theirs.shape and np.allclose(ours, theirs, 1e-5, 1e-12, equal_nan=True)
+        return self if same else itself
+
+    def prediction(self, responses: Responses, y: Any) -> tuple[Statistic, Array]:
         """The metric, told the model's classes, and the response that it reads."""
         assert self.metric is not None
-        metric, row, classes = self.metric, self.metric.row, responses.classes
-        methods = _SCORES[1:] if "multi_class" in metric.options else _METHODS.get(row, ("predict",))
-        method = next(filter(responses.has, methods), None)
+        method = next(filter(responses.has, self.methods), None)
         if method is None:
             raise ValueError(
-                f"scoring={self.name!r} needs {' or '.join(methods)}, which "
-                f"{type(responses.model).__name__} does not have."
+                f"scoring={self.name!r} needs {' or '.join(self.methods)}, which "
+                f"{type(responses.model).__name__} does not have. Score its predictions instead; or, for a "
+                "classifier, train it within CalibratedClassifierCV, which gives probabilities."
             )
         response = responses.get(method)
-        if isinstance(response, list):
-            response = np.column_stack([own[:, -1] for own in response])
-        elif method != "predict" and classes is not None and np.ndim(classes[0]) == 0:
-            labels, options = np.asarray(classes).tolist(), {}
-            if len(labels) == 2 and response.shape[1:] == (2,):
-                response = response[:, 1]
-            if row == "log_loss":
-                options = {"labels": labels}
-            elif len(labels) == 2 and row != "roc_auc":
-                usual = 1 if row == "average_precision" and 1 in labels else labels[1]
-                options = {"pos_label": metric.options.get("pos_label", usual)}
-                if options["pos_label"] == labels[0]:
-                    response = -response if row == "average_precision" else 1 - response
-            metric = replace(metric, options=metric.options | options)
-        return metric, response
+        if isinstance(response, list):  # of each output's probabilities
+            return self.metric, np.column_stack([own[:, -1] for own in response])
+        if method == "predict" or responses.classes is None or containers.width(y) > 1:
+            return self.metric, response
+        labels = np.asarray(responses.classes).tolist()
+        metric, positive = self._told(labels)
+        if len(labels) != 2:
+            return metric, response
+        if positive not in labels:
+            raise ValueError(
+                f"pos_label={positive!r} is not one of the model's classes, {listing(labels)}. Give "
+                f"{self.name} the positive one as pos_label."
+            )
+        if response.shape[1:] == (2,):
+            return metric, response[:, labels.index(positive)]
+        if positive == labels[1]:
+            return metric, response
+        return metric, 1 - response if method == "predict_proba" else -response
+
+    def _told(self, labels: list[Any]) -> tuple[Statistic, Any]:
+        """The metric for scores of these classes, and the positive class if there are two."""
+        metric, options = self.metric, {}
+        assert metric is not None
+        if not isinstance(metric, Known):
+            return metric, labels[-1] if self.pos_label is None else self.pos_label
+        if self.row == "log_loss":
+            options = {"labels": labels}
+        elif len(labels) == 2 and self.row in ("average_precision", "brier_score"):
+            options = {"pos_label": 1 if self.row == "average_precision" and 1 in labels else labels[1]}
+        options |= metric.options
+        return replace(metric, options=options), options.get("pos_label", labels[-1])
 
     def bind(self, responses: Responses, data: Dataset, rows: Array | None = None) -> Bound:
         """Pair the data's `y` with the responses to these rows, or by default to all of them in order."""
@@ -99,11 +140,21 @@ class Scorer:
             return Function(call, self.name).bind(replace(data, parts=(numbers, *y)))
         if not y:
             raise ValueError(f"scoring={self.name!r} needs y; got None.")
-        metric, response = self.prediction(responses)
-        parts = (y[0], response if rows is None else response[rows])
+        metric, response = self.prediction(responses, y[0])
+        # As plain NumPy: the model's order of classes holds here, whatever order y declares.
+        parts = (containers.to_numpy(y[0]), response if rows is None else response[rows])
         bound = metric.bind(replace(data, parts=parts, names=("y", "the prediction")))
         kernels = list(map(Negated.of, bound.kernels)) if self.negated else bound.kernels
         return Bound(kernels, [self.name] if bound.scalar else bound.names, bound.scalar)
+
+
+def _value(scorer: Scorer, responses: Responses, data: Dataset) -> Array | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return observed_value(scorer.bind(responses, data).kernels, data, Log())
+        except Exception:  # the one that is chosen raises it again
+            return None
 
 
 def _call(scorer: Scorer, responses: Responses, rows: Array, y: Any = None, **options: Any) -> Any:
@@ -123,21 +174,40 @@ def _own_score(model: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
     return model.score(X, y, **{} if sample_weight is None else {"sample_weight": sample_weight})
 
 
+def _score_method(owner: Any) -> Any:
+    """The definition of `score` that a class or an object uses."""
+    return inspect.getattr_static(owner, "score", None)
+
+
+def _scoring_step(estimator: Any) -> Any:
+    """The step whose `score` method is the model's."""
+    method = _score_method(estimator)
+    if isinstance(estimator, OnColumns):
+        return _scoring_step(estimator.model)
+    if isinstance(estimator, FrozenEstimator):
+        return _scoring_step(estimator.estimator)
+    if isinstance(estimator, Pipeline) and method is _score_method(Pipeline):
+        return _scoring_step(estimator.steps[-1][1])
+    if method is _score_method(GridSearchCV) and estimator.scoring is None:
+        return _scoring_step(getattr(estimator, "best_estimator_", estimator.estimator))
+    return estimator
+
+
 def _default(estimator: Any) -> Scorer:
-    """What the model's `score` method computes."""
-    inner = last_step(estimator)
-    if is_search(inner):
-        scoring = criterion(inner)
-        return _default(inner.estimator) if scoring is None else read_scorer(scoring, inner.estimator)
-    if unwrapped(inner) is not inner:
-        return _default(unwrapped(inner))
-    if not hasattr(inner, "score"):
-        raise TypeError(f"{type(inner).__name__} has no score method, so scoring must be given.")
-    method = getattr(type(inner), "score", None)
-    name = next(
-        (name for name, owners in _OWN_SCORES.items() if any(method is own.score for own in owners)), None
-    )
-    return Scorer("score", function=_own_score) if name is None else read_scorer(name, estimator)
+    """What the model's `score` method computes. Only a method of scikit-learn's is taken to be a metric."""
+    step = _scoring_step(estimator)
+    method = _score_method(step)
+    if method is _score_method(GridSearchCV):  # which every search shares
+        scorer = read_scorer(criterion(step), step.estimator)
+        if not scorer.reads_X:
+            return scorer
+        return Scorer(scorer.name, function=_own_score)
+    if not hasattr(step, "score"):
+        raise TypeError(f"{type(step).__name__} has no score method, so scoring must be given.")
+    for name, owners in _OWN_SCORES.items():
+        if any(method is _score_method(owner) for owner in owners):
+            return read_scorer(name, estimator)
+    return Scorer("score", function=_own_score)
 
 
 def criterion(search: Any) -> Any:
@@ -152,6 +222,21 @@ def criterion(search: Any) -> Any:
     return scoring[search.refit] if isinstance(scoring, Mapping) else search.refit
 
 
+def _of_known(name: str, metric: Known, negated: bool = False) -> Scorer:
+    methods = _SCORES[1:] if "multi_class" in metric.options else _METHODS.get(metric.row, ("predict",))
+    return Scorer(name, metric, negated, methods=methods)
+
+
+def _of_function(scoring: Any) -> Scorer:
+    refuse_held_rows(scoring)
+    made = makings(scoring)
+    name = name_of(scoring if made is None else made.function)
+    name = "score" if made is not None and name == "statistic" else name  # a lambda has none
+    if made is None or not is_made(scoring):
+        return Scorer(name if name.isidentifier() else "score", function=scoring)
+    return Scorer(name, resolve(made.function), made.negated, scoring, made.methods, made.pos_label)
+
+
 def read_scorer(scoring: Any, estimator: Any) -> Scorer:
     if scoring is None:
         return _default(estimator)
@@ -161,27 +246,35 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
         if row in (METRICS if base == scoring else LOSSES):
             metric = resolve(base)
             assert isinstance(metric, Known)
-            return Scorer(scoring, metric, negated=base != scoring)
+            return _of_known(scoring, metric, negated=base != scoring)
         if scoring not in get_scorer_names():
             known = [*get_scorer_names(), *(name for name, (own, _) in NAMES.items() if own in METRICS)]
             raise ValueError(f"Unknown scoring {scoring!r}.{suggestion(scoring, known)}")
-        return Scorer(scoring, function=get_scorer(scoring))
+        return replace(_of_function(get_scorer(scoring)), name=scoring)
     if not callable(scoring):
         raise TypeError(f"scoring must be one name or scorer here; got {scoring!r:.60}.")
     if isinstance(known_metric := resolve(scoring), Known) and known_metric.row in METRICS:
-        return Scorer(known_metric.name, known_metric)
-    if accepts(scoring, "y_true") and not accepts(scoring, "X"):
+        return _of_known(known_metric.name, known_metric)
+    if accepts(scoring, "y_true") and not accepts(scoring, "X") and makings(scoring) is None:
         raise TypeError(
-            f"scoring={name_of(scoring)} is a metric of (y_true, y_pred). Pass its name, or "
-            f"sklearn.metrics.make_scorer({name_of(scoring)})."
+            f"scoring={name_of(scoring)} is a metric of (y_true, y_pred). Pass "
+            f"sklearn.metrics.make_scorer({name_of(scoring)}), with greater_is_better=False if it is a loss, "
+            'and response_method="predict_proba" if it reads probabilities.'
         )
-    shown = repr(scoring)
-    name = (
-        shown.removeprefix("make_scorer(").split(",")[0].split("(")[0]
-        if shown.startswith("make_scorer(")
-        else name_of(scoring)
-    )
-    return Scorer(name if name.isidentifier() else "score", function=scoring)
+    return _of_function(scoring)
+
+
+def shared_scorer(scoring: Any, estimators: Sequence[Any]) -> Scorer:
+    """One scorer for rival models. By default it is their own score, which must then be one measure."""
+    scorers = [read_scorer(scoring, estimator) for estimator in estimators]
+    measures = set()
+    for scorer, estimator in zip(scorers, estimators, strict=True):
+        step = _scoring_step(estimator)
+        own = (_score_method(step), getattr(step, "scoring", None)) if scorer.function is _own_score else ()
+        measures.add((scorer.name, *map(id, own)))
+    if len(measures) > 1:
+        raise ValueError("The models' own score methods may measure different things. Pass scoring.")
+    return scorers[0]
 
 
 def read_scorers(scoring: Any, estimator: Any) -> tuple[dict[Hashable, Scorer], bool]:
@@ -215,7 +308,7 @@ class Scored(Statistic):
     def bind(self, data: Dataset) -> Bound:
         with data.explaining_missing():
             self._check_labels(data)
-            return self.scorer.bind(self.responses, data)
+            return self.scorer.checked(self.responses, data).bind(self.responses, data)
 
     def _check_labels(self, data: Dataset) -> None:
         """Scores are matched to classes by their order, so a label spelt otherwise could turn them round."""
@@ -224,10 +317,11 @@ class Scored(Statistic):
             return
         labels, known = encode(only_column(data.parts[1], "y"), "y")[0], np.asarray(classes).tolist()
         joined = join_classes(labels, known, ("y", "the model"))
-        if len(joined) > len(known) and self.scorer.metric is not None and self.scorer.metric.row in _METHODS:
+        if len(joined) > len(known) and self.scorer.row in _METHODS:
             raise ValueError(
                 f"y has the labels {listing(labels)}, but the model gives scores for {listing(known)}. "
-                "Label the test set as the training set was."
+                "If they are the same classes, spell them as in training. If y has a class that the model "
+                "never saw, use a metric of labels, such as accuracy."
             )
 
 

@@ -1,16 +1,18 @@
 """What a model is made of, read through scikit-learn's public interface."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from .._data import containers
 from .._data.arrays import Array
+
+METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
 
 
 def check_fitted(estimator: Any, name: str = "estimator") -> None:
@@ -37,8 +39,34 @@ def check_refittable(estimator: Any) -> None:
     if isinstance(last_step(estimator), FrozenEstimator):
         raise ValueError(
             "A FrozenEstimator ignores fit, and refitting is the point here. Pass the model itself, or for "
-            "the score of a fixed model use bootstrap_score."
+            "the score of a fixed model use bootstrap_score with data that it was not trained on."
         )
+
+
+def is_estimator(thing: Any) -> bool:
+    return hasattr(thing, "get_params") and not isinstance(thing, type)
+
+
+def contents(thing: Any) -> Iterator[Any]:
+    """The thing and all its parameters, at any depth: steps, splitters, and the entries of a search's grid.
+
+    What is frozen is left out: it is never refitted, and a clone shares it with the user's own model.
+    """
+    if isinstance(thing, FrozenEstimator):
+        return
+    yield thing
+    if is_estimator(thing):
+        thing = thing.get_params(deep=False)
+    if isinstance(thing, dict):
+        thing = list(thing.values())
+    if isinstance(thing, list | tuple):
+        for entry in thing:
+            yield from contents(entry)
+
+
+def estimators_in(estimator: Any) -> list[Any]:
+    """The estimator and every one within it, each once."""
+    return list({id(part): part for part in contents(estimator) if is_estimator(part)}.values())
 
 
 def last_step(estimator: Any) -> Any:
@@ -50,25 +78,6 @@ def unwrapped(estimator: Any) -> Any:
     if isinstance(estimator, FrozenEstimator):
         return unwrapped(estimator.estimator)
     return unwrapped(estimator.best_estimator_) if hasattr(estimator, "best_estimator_") else estimator
-
-
-def is_search(estimator: Any) -> bool:
-    return all(hasattr(estimator, name) for name in ("estimator", "cv", "scoring", "refit"))
-
-
-def weight_argument(estimator: Any) -> str:
-    """The name under which `fit` takes sample weights."""
-    if get_config()["enable_metadata_routing"] or has_fit_parameter(estimator, "sample_weight"):
-        return "sample_weight"
-    if isinstance(estimator, Pipeline):
-        name, step = estimator.steps[-1]
-        return f"{name}__{weight_argument(step)}"
-    if is_search(estimator):
-        return weight_argument(estimator.estimator)
-    raise ValueError(
-        f"{type(estimator).__name__}.fit takes no sample_weight, which weighted rows and BayesianBootstrap "
-        "need. Use EfronBootstrap without weights, or another model."
-    )
 
 
 def respond(model: Any, method: str, X: Any, classes: Array | None = None) -> Array:

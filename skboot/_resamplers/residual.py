@@ -1,9 +1,10 @@
 """The residual bootstrap and the wild bootstrap for regression."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 
 from .._data import containers
@@ -11,7 +12,7 @@ from .._data.arguments import check_flag
 from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator, PartsScheme, Scheme
-from .._engine.seeds import seeded
+from .._models.refits import Recipe
 from .base import Resampler
 
 
@@ -111,10 +112,11 @@ class ResidualBootstrap(Resampler):
                 f"estimator must be a regressor; got {self.estimator!r}. For classifiers, use EfronBootstrap."
             )
         y = np.column_stack(data.select(1).numbers())
-        model = seeded(clone(self.estimator), self._seeds.child("fit").generator())
-        X = containers.take(data.parts[0], np.arange(data.n_rows))
+        recipe = Recipe(
+            self.estimator, replace(data, parts=(data.parts[0], y[:, 0] if y.shape[1] == 1 else y))
+        )
         with data.explaining_missing():
-            self.estimator_ = model.fit(X, y[:, 0] if y.shape[1] == 1 else y)
+            self.estimator_ = model = recipe.fit(np.arange(data.n_rows), self._seeds.child("fit").generator())
         fitted = np.asarray(model.predict(data.resample(np.arange(data.n_rows))[0]), float).reshape(y.shape)
         self.residuals_ = (y - fitted).squeeze()
         return _Residual(data, fitted, y - fitted, self.wild)
