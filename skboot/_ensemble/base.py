@@ -294,7 +294,7 @@ def _update_some(
     home: int,
     span: slice,
 ) -> list[Any]:
-    # In another process than the `home` one, joblib lends large arrays read-only, and members write to theirs.
+    # Away from the `home` process, joblib lends large arrays read-only, and members write to theirs.
     updated = members[span] if os.getpid() == home else copy.deepcopy(members[span])
     for place, number in enumerate(range(span.start, span.stop)):
         if counts[number].any():

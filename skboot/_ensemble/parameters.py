@@ -7,13 +7,14 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._data.arguments import suggestion
+from .._models.pairwise import OnColumns
 from .._models.structure import unwrapped
 from .._statistics.function import flatten, name_of
 
 
 def _final(model: Any) -> tuple[Any, Any]:
     """The last step, and the names of the features that reach it, if they are known."""
-    model, features = unwrapped(model), None
+    model, features = unwrapped(model.model if isinstance(model, OnColumns) else model), None
     while isinstance(model, Pipeline):
         if len(model) > 1:
             try:

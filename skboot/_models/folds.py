@@ -126,7 +126,9 @@ class CopiesTogether:
             if len(train) and len(test):
                 splits.append((ledger.hand_on(rows, train) if self.encloses else train, test))
         if not splits:
-            raise ValueError(f"No fold of {self.name} has a drawn row on both sides.")
+            raise ValueError(
+                f"No fold of {self.name} has a drawn row on both sides. Give it folds with more rows."
+            )
         return iter(splits)
 
     def _of_rows(self, data: Dataset, rows: Array, X: Any, y: Any) -> Splits:
@@ -146,12 +148,20 @@ class CopiesTogether:
 
 
 def splits_of_data(splitter: Any, data: Dataset) -> Splits:
-    return splits_by(splitter, data.parts[0], data.parts[1] if len(data.parts) > 1 else None, data.groups)
+    """The splitter's folds of all the data. Fixed row numbers count the rows that were dropped, too."""
+    splits = splits_by(splitter, data.parts[0], data.parts[1] if len(data.parts) > 1 else None, data.groups)
+    places = np.arange(data.n_rows)
+    beyond = any((side >= data.n_rows).any() for sides in splits for side in sides)
+    if data.origin is not None and (beyond or isinstance(splitter, ListedFolds)):
+        places = np.full(data.n_rows + data.n_dropped, -1)
+        places[data.origin] = np.arange(data.n_rows)
+    found = [(places[train], places[test]) for train, test in splits]
+    return [(train[train >= 0], test[test >= 0]) for train, test in found]
 
 
 def _places(rows: Array, side: Array, n_rows: int) -> Array:
     """The places in `rows` that hold a row of `side`, each as often as `side` has it."""
-    return np.repeat(np.arange(len(rows)), np.bincount(side % n_rows, minlength=n_rows)[rows])
+    return np.repeat(np.arange(len(rows)), np.bincount(side, minlength=n_rows)[rows])
 
 
 def splitting_steps(estimator: Any) -> list[Any]:

@@ -69,14 +69,15 @@ def refuse_held_rows(scoring: Any, n_rows: int | None = None) -> None:
             fix = "Take it out of the scorer, and pass it to the skboot function as sample_weight"
         elif name not in _BY_CLASS_OR_OUTPUT and _is_array(value) and containers.count(value) == n_rows:
             fix = (
-                f'Take it out of the scorer, and pass sample_params={{"{name}": ...}} to bootstrap_score or '
-                "compare_models; elsewhere, make it a column of X and score with a function of (model, X, y)"
+                "Take it out of the scorer. If it weights the rows, pass it as sample_weight. If not, make "
+                "it a column of X that the model drops, and score with a function of (model, X, y); or, where "
+                "the skboot function takes sample_params, pass it there"
             )
         else:
             continue
         raise ValueError(
             f"The scorer's {name} has a value for each row, and would stay in place while the rows are "
-            f"resampled. {fix}, so that each value travels with its row."
+            f"resampled. {fix}. Each value then travels with its row."
         )
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from sklearn.utils import get_tags
 
 from .._data import containers
+from .._data.alerts import warn
 from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .structure import METHODS, contents, is_estimator
@@ -46,7 +47,16 @@ def is_pairwise(estimator: Any, data: Dataset) -> bool:
     ):
         return False
     matrix = _matrix(X)
-    return bool(matrix.dtype.kind in "iuf" and abs(matrix - matrix.T).max() <= 1e-4 * abs(matrix).max())
+    if matrix.dtype.kind not in "iuf":
+        return False
+    if abs(matrix - matrix.T).max() <= 1e-4 * abs(matrix).max():
+        return True
+    warn(
+        f"A step of {type(estimator).__name__} takes a precomputed matrix, and X is square but not "
+        "symmetric, so its columns are taken to be features. If they stand for the rows, the result is "
+        "wrong: pass that step by itself, or the features with a step that computes the matrix."
+    )
+    return False
 
 
 def take_columns(X: Any, columns: Array) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import joblib
 import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.preprocessing import TargetEncoder
 
 from .._data import containers
@@ -55,12 +56,13 @@ class Recipe:
         if data.sample_weight is not None:
             weights = data.sample_weight * (1 if weights is None else weights)
         options = {} if weights is None else {self.weight_name: weights[rows]}
-        as_given = data.groups is None and np.array_equal(rows, np.arange(data.n_rows))
-        return self._fit(data, rows, rng, not as_given, options)
+        return self._fit(data, rows, rng, not np.array_equal(rows, np.arange(data.n_rows)), options)
 
     def _fit(self, data: Dataset, rows: Array, rng: Generator, lend: bool, options: dict[str, Any]) -> Any:
+        """`lend` gives the steps splitters, which clusters and dropped rows call for in any case."""
         model, (X, *y) = seeded(self.estimator, rng), data.resample(rows)
-        columns = rows if self.data.origin is None else self.data.origin[rows]
+        lend = lend or data.groups is not None or data.origin is not None
+        columns = rows if data.origin is None else data.origin[rows]
         cut = self.pairwise and not np.array_equal(columns, np.arange(containers.width(X)))
         # A TargetEncoder that takes a splitter has no other way to take a seed.
         steps = [
@@ -78,7 +80,6 @@ class Recipe:
         return self.conventional or not is_presumed(step)
 
     def _trial(self, data: Dataset, lend: bool, **options: Any) -> Any:
-        lend = lend or data.groups is not None
         return self._fit(data, np.arange(data.n_rows), np.random.default_rng(0), lend, options)
 
     def _keeps_convention(self) -> bool:
@@ -97,24 +98,38 @@ class Recipe:
 
     def warn_of_leaks(self) -> None:
         """For resamples that repeat rows: name the steps that cannot be made to keep the copies together."""
-        fixes = {type(step).__name__: splits_unaided(step) for step in estimators_in(self.estimator)}
+        fixes = {
+            type(step).__name__: fix
+            for step in estimators_in(self.estimator)
+            if (fix := splits_unaided(step, self.data.n_rows))
+        }
         for step in splitting_steps(self.estimator):
             if not self._takes_splitter(step):
                 fixes[type(step).__name__] = (
-                    "Give it a splitter, such as cv=KFold(5, shuffle=True), if it takes one. If not, use "
-                    "resamples that repeat no row, such as SubsampleBootstrap's or cross_val_score's folds."
+                    "Give it a splitter, such as cv=KFold(5, shuffle=True), if it takes one. If not, repeat "
+                    "no row: score it with cross_val_score, or bag it with SubsampleBootstrap(replace=False)."
                 )
         for grid in contents(self.estimator):
             for key in grid if isinstance(grid, dict) else ():
                 if str(key).split("__")[-1] == "cv":
                     fixes[f"The step whose {key} is searched"] = "Set cv on the step, not in the grid."
         for name, fix in fixes.items():
-            if fix is not None:
-                warn_of_leak(name, fix)
+            warn_of_leak(name, fix)
 
 
 def _seeded_by_splitter(step: Any) -> bool:
     return isinstance(step, TargetEncoder) and not target_encoder.takes_only_a_number(step)
+
+
+def _refuse_noise_by_row(estimator: Any) -> None:
+    """The one setting of scikit-learn's predictors that has a value for each row."""
+    for step in estimators_in(estimator):
+        if isinstance(step, GaussianProcessRegressor) and np.size(step.alpha) > 1:
+            raise ValueError(
+                "GaussianProcessRegressor's alpha has a value for each row, and would stay in place while "
+                "the rows are resampled. Give it one number; or keep the rows where they are, with "
+                "BootstrapRegressor(..., resampler=ResidualBootstrap(model, wild=True))."
+            )
 
 
 def update(model: Any, data: Dataset, rows: Array, classes: Any) -> None:
@@ -140,8 +155,10 @@ class Refits:
         self.recipe = Recipe(estimator, plan.data, weighted=fractional)
         if not isinstance(scheme, RowScheme):
             self._check_new_values()
-        elif not fractional and any(plan.weights(j).max() > 1 for j in range(min(plan.n_resamples, 5))):
-            self.recipe.warn_of_leaks()
+        elif not fractional:
+            _refuse_noise_by_row(estimator)
+            if any(plan.weights(j).max() > 1 for j in range(min(plan.n_resamples, 5))):
+                self.recipe.warn_of_leaks()
 
     def _check_new_values(self) -> None:
         """New values of X cannot be traced to the rows that they came from."""
@@ -171,7 +188,7 @@ class Refits:
         plan, span, rng = self.plan, slice(number, number + 1), self._rng(number)
         data, rows, weights = plan.data, np.arange(plan.data.n_rows), None
         if not isinstance(plan.scheme, RowScheme):
-            data = Dataset(next(plan.resamples(span)))
+            data = Dataset(next(plan.resamples(span)), origin=data.origin, n_dropped=data.n_dropped)
         elif (batch := next(plan.row_batches(span))).fractional:
             weights = batch.weights[0]
         else:

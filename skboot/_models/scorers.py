@@ -17,8 +17,8 @@ from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
 from .._data import containers
-from .._data.alerts import listing
-from .._data.arguments import suggestion
+from .._data.alerts import listing, warn
+from .._data.arguments import misspelt
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.columns import only_column
@@ -55,7 +55,7 @@ class Scorer:
     metric: Statistic | None = None
     negated: bool = False
     function: Any = None
-    methods: tuple[str, ...] = ()  # that the metric may read, in order of preference
+    methods: tuple[str, ...] = ()  # that the metric may read, best first; by default, its usual ones
     pos_label: Any = None  # of two classes, the one whose scores a metric of the user's own reads
 
     @property
@@ -78,22 +78,34 @@ class Scorer:
     def checked(self, responses: Responses, data: Dataset) -> "Scorer":
         """This scorer, if its metric gives its function's value on the data; or else the function itself."""
         refuse_held_rows(self.function, data.n_rows)
-        if self.metric is None or self.function is None:
+        function = self.function or self._namesake(data)
+        if self.metric is None or function is None:
             return self
-        itself, plain = self.itself(), Dataset(data.parts, data.names, sample_weight=data.sample_weight)
+        itself = Scorer(self.name, function=function)
+        plain = Dataset(data.parts, data.names, sample_weight=data.sample_weight)
         ours, theirs = _value(self, responses, plain), _value(itself, responses, plain)
-        if ours is None or theirs is None:  # where both fail, the metric says why in plainer words
-            return self if ours is theirs else itself
+        if theirs is None and (ours is None or self.function is None):
+            return self  # it has a value, or says in plainer words why not
+        if ours is None or theirs is None:
+            return itself
         same = ours.shape == theirs.shape and np.allclose(ours, theirs, 1e-5, 1e-12, equal_nan=True)
         return self if same else itself
+
+    def _namesake(self, data: Dataset) -> Any:
+        """scikit-learn's scorer of this name, if y has several labels: which scores it reads then varies."""
+        several = any(containers.width(y) > 1 for y in data.parts[1:])
+        if several and self.row in _METHODS and self.name in get_scorer_names():
+            return get_scorer(self.name)
+        return None
 
     def prediction(self, responses: Responses, y: Any) -> tuple[Statistic, Array]:
         """The metric, told the model's classes, and the response that it reads."""
         assert self.metric is not None
-        method = next(filter(responses.has, self.methods), None)
+        methods = self.methods or _usual_methods(self.metric)
+        method = next(filter(responses.has, methods), None)
         if method is None:
             raise ValueError(
-                f"scoring={self.name!r} needs {' or '.join(self.methods)}, which "
+                f"scoring={self.name!r} needs {' or '.join(methods)}, which "
                 f"{type(responses.model).__name__} does not have. Score its predictions instead; or, for a "
                 "classifier, train it within CalibratedClassifierCV, which gives probabilities."
             )
@@ -222,9 +234,16 @@ def criterion(search: Any) -> Any:
     return scoring[search.refit] if isinstance(scoring, Mapping) else search.refit
 
 
-def _of_known(name: str, metric: Known, negated: bool = False) -> Scorer:
-    methods = _SCORES[1:] if "multi_class" in metric.options else _METHODS.get(metric.row, ("predict",))
-    return Scorer(name, metric, negated, methods=methods)
+def _usual_methods(metric: Statistic) -> tuple[str, ...]:
+    assert isinstance(metric, Known)
+    return _SCORES[1:] if "multi_class" in metric.options else _METHODS.get(metric.row, ("predict",))
+
+
+def _hint(unknown: str) -> str:
+    known = [*get_scorer_names(), *(name for name, (row, _) in NAMES.items() if row in METRICS)]
+    if meant := misspelt(unknown, known) or misspelt(f"neg_{unknown}", known):
+        return f"Did you mean {meant!r}?"
+    return "sklearn.metrics.get_scorer_names() lists the names; make_scorer makes a scorer of any metric."
 
 
 def _of_function(scoring: Any) -> Scorer:
@@ -246,15 +265,14 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
         if row in (METRICS if base == scoring else LOSSES):
             metric = resolve(base)
             assert isinstance(metric, Known)
-            return _of_known(scoring, metric, negated=base != scoring)
+            return Scorer(scoring, metric, negated=base != scoring)
         if scoring not in get_scorer_names():
-            known = [*get_scorer_names(), *(name for name, (own, _) in NAMES.items() if own in METRICS)]
-            raise ValueError(f"Unknown scoring {scoring!r}.{suggestion(scoring, known)}")
+            raise ValueError(f"Unknown scoring {scoring!r}. {_hint(scoring)}")
         return replace(_of_function(get_scorer(scoring)), name=scoring)
     if not callable(scoring):
         raise TypeError(f"scoring must be one name or scorer here; got {scoring!r:.60}.")
     if isinstance(known_metric := resolve(scoring), Known) and known_metric.row in METRICS:
-        return _of_known(known_metric.name, known_metric)
+        return Scorer(known_metric.name, known_metric)
     if accepts(scoring, "y_true") and not accepts(scoring, "X") and makings(scoring) is None:
         raise TypeError(
             f"scoring={name_of(scoring)} is a metric of (y_true, y_pred). Pass "
@@ -267,13 +285,15 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
 def shared_scorer(scoring: Any, estimators: Sequence[Any]) -> Scorer:
     """One scorer for rival models. By default it is their own score, which must then be one measure."""
     scorers = [read_scorer(scoring, estimator) for estimator in estimators]
-    measures = set()
-    for scorer, estimator in zip(scorers, estimators, strict=True):
-        step = _scoring_step(estimator)
-        own = (_score_method(step), getattr(step, "scoring", None)) if scorer.function is _own_score else ()
-        measures.add((scorer.name, *map(id, own)))
-    if len(measures) > 1:
-        raise ValueError("The models' own score methods may measure different things. Pass scoring.")
+    if len(names := dict.fromkeys(scorer.name for scorer in scorers)) > 1:
+        raise ValueError(
+            f"The models' own score methods measure different things: {listing(names)}. Pass scoring."
+        )
+    if scorers[0].function is _own_score:
+        steps = list(map(_scoring_step, estimators))
+        measures = [(_score_method(step), getattr(step, "scoring", None)) for step in steps]
+        if any(measure != measures[0] for measure in measures):
+            warn("The models' own score methods may measure different things. Pass scoring.")
     return scorers[0]
 
 

@@ -87,13 +87,15 @@ def cross_validates(step: Any) -> bool:
     return not isinstance(cv, str | bool)
 
 
-def splits_unaided(step: Any) -> str | None:
+def splits_unaided(step: Any, n_rows: int) -> str | None:
     """The fix, if the step holds rows out in a way that takes no splitter."""
     settings = step.get_params(deep=False)
     if isinstance(step, RidgeCV | RidgeClassifierCV) and step.cv is None:
         return "Give it folds, such as cv=5."
     stops_early = settings.get("early_stopping", settings.get("n_iter_no_change") is not None)
-    if stops_early is True and settings.get("validation_fraction") is not None:
+    if stops_early == "auto":
+        stops_early = n_rows > 10_000  # the rule of the histogram-based boosters
+    if stops_early and settings.get("validation_fraction") is not None:
         return "Turn early stopping off, and choose the number of iterations with a GridSearchCV."
     return None
 

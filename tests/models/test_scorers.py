@@ -1,0 +1,185 @@
+"""A scorer means here what it means in scikit-learn."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn import metrics
+from sklearn.cluster import KMeans
+from sklearn.datasets import make_classification
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.feature_selection import RFE
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import get_scorer, make_scorer
+from sklearn.mixture import GaussianMixture
+from sklearn.model_selection import GridSearchCV, TunedThresholdClassifierCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.multioutput import MultiOutputClassifier
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+
+from skboot import (
+    BootstrapWarning,
+    bootstrap_metric,
+    bootstrap_score,
+    bootstrap_search,
+    bootstrap_validate,
+    compare_models,
+)
+from skboot._models import scorers
+from tests.montecarlo import quiet
+
+FEW = {"n_resamples": 10, "random_state": 0}
+X, Y = make_classification(200, 5, weights=[0.7], flip_y=0.2, random_state=0)
+MODEL = LogisticRegression().fit(X, Y)
+SEARCH = GridSearchCV(LogisticRegression(), {"C": [0.1, 1]}, cv=2)
+COSTS = np.linspace(1, 5, 200)
+
+
+def costly(y_true, y_pred, costs):
+    return np.mean(costs * (y_true != y_pred))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        TunedThresholdClassifierCV(LogisticRegression(), cv=2),
+        GridSearchCV(LogisticRegression(), {"C": [1]}, scoring="neg_log_loss", cv=2),
+        GridSearchCV(LogisticRegression(), {"C": [1]}, scoring=["f1", "recall"], refit="recall", cv=2),
+        make_pipeline(GridSearchCV(LogisticRegression(), {}, scoring=lambda model, X, y: X.mean(), cv=2)),
+        RFE(LogisticRegression()),
+        FrozenEstimator(MODEL),
+    ],
+    ids=lambda own: type(own).__name__,
+)
+def test_the_default_is_the_models_own_score(model):
+    assert bootstrap_score(model.fit(X, Y), X, Y, **FEW).estimate == pytest.approx(model.score(X, Y))
+
+
+def test_own_scores_that_may_differ_are_not_compared_in_silence():
+    models = {"means": KMeans(2, random_state=0).fit(X), "mixture": GaussianMixture().fit(X)}
+    with pytest.warns(BootstrapWarning, match="may measure different things"):
+        compare_models(models, X, None, **FEW)
+
+
+@pytest.mark.parametrize("scoring", ["roc_auc", "average_precision", "neg_log_loss"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        OneVsRestClassifier(LogisticRegression()),
+        MultiOutputClassifier(LogisticRegression()),
+        RandomForestClassifier(5, min_samples_leaf=20, random_state=0),
+    ],
+    ids=lambda own: type(own).__name__,
+)
+@pytest.mark.filterwarnings("ignore:The y_pr")
+def test_two_labels_are_not_taken_for_two_classes(model, scoring):
+    y = np.c_[Y, X[:, 0] + X[:, 1] > 0]
+    expected = get_scorer(scoring)(model.fit(X, y), X, y)
+    assert bootstrap_score(model, X, y, scoring=scoring, **FEW).estimate == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("metric", "options"),
+    [
+        (metrics.fbeta_score, {"beta": 2, "pos_label": "no"}),
+        (metrics.roc_auc_score, {"response_method": ("decision_function", "predict_proba")}),
+        (metrics.average_precision_score, {"response_method": "decision_function", "pos_label": "no"}),
+        (metrics.brier_score_loss, {"response_method": "predict_proba", "pos_label": "no"}),
+        (metrics.log_loss, {"response_method": "predict_proba", "greater_is_better": False}),
+    ],
+)
+def test_a_make_scorer_of_a_known_metric_is_a_known_statistic(metric, options):
+    y, scorer = np.array(["no", "yes"])[Y], make_scorer(metric, **options)
+    model = LogisticRegression().fit(X, y)
+    result = bootstrap_score(model, X, y, scoring=scorer, random_state=0)
+    assert result.estimate == pytest.approx(scorer(model, X, y))
+    # A function of the user's own gets neither of these methods.
+    assert result.confidence_interval().method in ("dirichlet", "studentized")
+
+
+def test_a_make_scorer_of_any_other_metric_is_that_metric_of_the_predictions():
+    def gap(y_true, y_pred):
+        return np.mean(np.abs(y_true - y_pred) ** 3)
+
+    result = bootstrap_score(MODEL, X, Y, scoring=make_scorer(gap, response_method="predict_proba"), **FEW)
+    assert_allclose(
+        result.replicates, bootstrap_metric(gap, Y, MODEL.predict_proba(X)[:, 1], **FEW).replicates
+    )
+
+
+def test_a_metric_that_needs_a_series_gets_one():
+    scorer, y = make_scorer(lambda y, p: y.eq(p).mean()), pd.Series(Y)
+    assert bootstrap_score(MODEL, X, y, scoring=scorer, **FEW).estimate == MODEL.score(X, Y)
+
+
+def test_a_scorer_that_was_misread_is_called_itself(monkeypatch):
+    read = scorers.makings
+    monkeypatch.setattr(scorers, "makings", lambda own: read(own)._replace(function=metrics.recall_score))
+    scorer = make_scorer(metrics.precision_score)
+    expected = pytest.approx(scorer(MODEL, X, Y))
+    assert bootstrap_score(MODEL, X, Y, scoring=scorer, **FEW).estimate == expected
+    assert bootstrap_validate(MODEL, X, Y, scoring=scorer, **FEW).apparent == expected
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(bootstrap_score, MODEL),
+        partial(compare_models, {"a": MODEL, "b": MODEL}),
+        partial(bootstrap_validate, MODEL),
+        partial(bootstrap_search, SEARCH),
+    ],
+    ids=lambda own: own.func.__name__,
+)
+@pytest.mark.parametrize(
+    ("scorer", "fix"),
+    [
+        (make_scorer(metrics.accuracy_score, sample_weight=COSTS), "as sample_weight"),
+        (make_scorer(partial(metrics.accuracy_score, sample_weight=COSTS)), "as sample_weight"),
+        (make_scorer(costly, costs=COSTS), "sample_params"),
+    ],
+    ids=["weights", "partial", "costs"],
+)
+def test_a_scorer_that_holds_a_value_for_each_row_is_refused(call, scorer, fix):
+    with pytest.raises(ValueError, match=f"stay in place.*{fix}"):
+        call(X, Y, scoring=scorer, **FEW)
+
+
+def test_weights_taken_out_of_the_scorer_give_its_value():
+    result = bootstrap_score(
+        MODEL, X, Y, scoring=make_scorer(metrics.accuracy_score), sample_weight=COSTS, **FEW
+    )
+    assert result.estimate == pytest.approx(MODEL.score(X, Y, COSTS))
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [
+        ("acuracy", "Did you mean 'accuracy'"),
+        ("median_absolute_error", "Did you mean 'neg_median_absolute_error'"),
+        ("msle", "get_scorer_names"),
+        ("neg_median_squared_error", "get_scorer_names"),
+    ],
+)
+def test_only_a_slip_of_the_keys_gets_a_suggestion(name, hint):
+    with pytest.raises(ValueError, match=hint):
+        bootstrap_score(MODEL, X, Y, scoring=name)
+
+
+@quiet
+@pytest.mark.filterwarnings("ignore:Precision is ill-defined")
+@pytest.mark.parametrize(
+    "scoring", ["precision_macro", make_scorer(metrics.precision_score, average="macro")]
+)
+def test_a_candidate_that_never_predicts_a_class_wins_as_in_the_search(scoring):
+    X, y = make_classification(600, flip_y=0.2, random_state=0)
+    y[::20] = 2
+    search = GridSearchCV(KNeighborsClassifier(), {"n_neighbors": [1, 25]}, scoring=scoring)
+    loser, winner = search.fit(X, y).cv_results_["mean_test_score"]
+    assert winner - loser > 0.03
+    result = bootstrap_search(search, X, y, n_resamples=499, random_state=0)
+    assert result.estimate == pytest.approx(0.507, abs=0.01)
