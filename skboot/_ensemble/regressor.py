@@ -151,7 +151,12 @@ class BootstrapRegressor(RegressorMixin, Bagged):
             return self._percentiles(question, "prediction", level)
         whole, stack = self._ask(question, "prediction")
         low, high = self._residuals.ends(stack.reshape(len(stack), len(whole), -1), level)
-        if np.isinf(high).any():
+        if not len(self._residuals.weight):
+            warn(
+                "No training row could be predicted by a model that had not seen it, so the interval's ends "
+                "are infinite. Use more rows, and a model that cross_val_predict can fit and apply."
+            )
+        elif np.isinf(high).any():
             warn(
                 f"{len(self._residuals.weight)} out-of-bag rows cannot support a {percent(level)} "
                 "prediction interval, so its ends are infinite. Use more rows or a lower level."

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._data import containers
 from .._data.arrays import Array
-from .._data.batch import Log
+from .._data.batch import UNDEFINED, Log
 from .._data.dataset import Dataset
 from .._data.labels import encode
 from .._engine.schemes import Generator
@@ -49,12 +49,10 @@ def no_information(scorer: Scorer, responses: Responses, data: Dataset, rng: Gen
     if stand_ins is not None:
         truths, shares = stand_ins
         rows = np.tile(np.arange(n), len(truths))
-        return _score(
-            scorer,
-            responses,
-            Dataset((rows, np.repeat(truths, n)), sample_weight=np.outer(shares, weight).ravel()),
-            rows,
-        )
+        pairs = Dataset((rows, np.repeat(truths, n)), sample_weight=np.outer(shares, weight).ravel())
+        # Some options, such as a one-against-one AUC, take no weights.
+        if (score := Log().attempt(_score, scorer, responses, pairs, rows)) is not UNDEFINED:
+            return score
     # The n rotations of a shuffle pair each truth with each prediction once.
     order, scores, totals = rng.permutation(n), [], []
     for shift in range(min(n, _MOST_SHIFTS)):

@@ -10,6 +10,9 @@ from sklearn.model_selection import BaseCrossValidator
 from .._data import containers
 from .._data.arguments import check_count, check_flag
 from .._data.arrays import Array
+from .._data.columns import only_column
+from .._data.dataset import read_dataset
+from .._data.labels import encode
 from .._resamplers.arguments import Resampling
 
 
@@ -70,6 +73,8 @@ class BootstrapSplit(BaseCrossValidator):
         """
         if self.stratify and y is None:
             raise ValueError("stratify=True needs the classes, but y is None.")
+        if self.stratify and groups is not None:
+            _check_one_class_each(y, groups)
         rows = {"X": np.arange(containers.count(X))}
         plan = Resampling(random_state=self.random_state).plan(
             rows, groups=groups, strata=y if self.stratify else None
@@ -81,3 +86,13 @@ class BootstrapSplit(BaseCrossValidator):
         draws = (next(next(plan.row_batches(slice(number, number + 1))).rows()) for number in count())
         splits = ((train, np.setdiff1d(rows["X"], train)) for train in draws)
         return islice((split for split in splits if len(split[1])), self.n_splits)
+
+
+def _check_one_class_each(y: Any, groups: Any) -> None:
+    data = read_dataset({"y": y}, groups=groups)
+    classes = encode(only_column(data.parts[0], "y"), "y")[1]
+    if len(np.unique(np.c_[data.groups, classes], axis=0)) > len(data.group_labels):
+        raise ValueError(
+            "stratify=True needs each cluster in groups to hold one class, since whole clusters are drawn. "
+            "Keep groups, and use stratify=False."
+        )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._data.alerts import warn
 from .._data.arrays import Array, spans
@@ -208,7 +209,8 @@ def _summary(
     sign = -1 if scorer.greater_is_better else 1
     # A stable model's optimism is about 2/3 of the way to its out-of-bag score; one that interpolates, 0.368.
     gap = sign * (oob - apparent + optimism)
-    noise = max(np.nanstd(scores[:, 1]) / 2, 5 * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
+    reach = stats.t.isf(stats.norm.sf(5), len(scores) - 1)  # five standard errors, themselves estimated
+    noise = max(np.nanstd(scores[:, 1]) / 2, reach * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
     if gap > max(-sign * optimism * 1.2, noise):
         warn(
             f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "

@@ -5,6 +5,7 @@ handed, lets the step's own splitter divide the distinct ones, and sends each co
 """
 
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -68,8 +69,8 @@ class Ledger:
         return found[0] if len(found) == 1 else None
 
     def hand_on(self, rows: Array, train: Array) -> Array:
-        """Record a training fold. It is shuffled, since sorted labels would look alike in every fold."""
-        train = np.random.default_rng(self.seed).permutation(train)
+        """Record a training fold. Each is shuffled in its own way, or sorted labels would look alike."""
+        train = np.random.default_rng([self.seed, zlib.crc32(rows[train].tobytes())]).permutation(train)
         self.handed[rows[train].tobytes()] = rows[train]
         return train
 
@@ -82,8 +83,8 @@ class Ledger:
         if self.lost:
             warn_of_leak(
                 " and ".join(sorted(self.lost)),
-                "The step around it draws rows of its own, which cannot be traced. Cross-validate around "
-                "that step instead of within it.",
+                "A step before or around it draws rows of its own, which cannot be traced. Move that step "
+                "inside the one that holds rows out, or use a model that holds none out.",
                 "copies of a row" if self.has_copies else "the rows of a cluster",
             )
 

@@ -70,8 +70,8 @@ def refuse_held_rows(scoring: Any, n_rows: int | None = None) -> None:
         elif name not in _BY_CLASS_OR_OUTPUT and _is_array(value) and containers.count(value) == n_rows:
             fix = (
                 "Take it out of the scorer. If it weights the rows, pass it as sample_weight. If not, make "
-                "it a column of X that the model drops, and score with a function of (model, X, y); or, where "
-                "the skboot function takes sample_params, pass it there"
+                "it a column of X that the model drops, and score with a function of (model, X, y); or, "
+                "where the skboot function takes sample_params, pass it there"
             )
         else:
             continue

@@ -127,8 +127,7 @@ def _refuse_noise_by_row(estimator: Any) -> None:
         if isinstance(step, GaussianProcessRegressor) and np.size(step.alpha) > 1:
             raise ValueError(
                 "GaussianProcessRegressor's alpha has a value for each row, and would stay in place while "
-                "the rows are resampled. Give it one number; or keep the rows where they are, with "
-                "BootstrapRegressor(..., resampler=ResidualBootstrap(model, wild=True))."
+                "the rows are resampled. Give it one number, or let a WhiteKernel learn the noise."
             )
 
 

@@ -17,11 +17,11 @@ from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
 from .._data import containers
-from .._data.alerts import listing, warn
+from .._data.alerts import listing, plural, warn
 from .._data.arguments import misspelt
 from .._data.arrays import Array
 from .._data.batch import Log
-from .._data.columns import only_column
+from .._data.columns import missing_rows, only_column
 from .._data.dataset import Dataset
 from .._data.labels import encode, join_classes
 from .._statistics.combined import Negated, Several
@@ -112,6 +112,11 @@ class Scorer:
         response = responses.get(method)
         if isinstance(response, list):  # of each output's probabilities
             return self.metric, np.column_stack([own[:, -1] for own in response])
+        if self.row and response.dtype.kind == "f" and (silent := missing_rows(response).sum()):
+            raise ValueError(
+                f"The model's {method} is NaN for {plural(silent, 'row')}. Make it answer for every row, as "
+                'IsotonicRegression does with out_of_bounds="clip".'
+            )
         if method == "predict" or responses.classes is None or containers.width(y) > 1:
             return self.metric, response
         labels = np.asarray(responses.classes).tolist()

@@ -20,6 +20,7 @@ from sklearn.model_selection import (
 )
 from sklearn.multioutput import ClassifierChain, RegressorChain
 from sklearn.preprocessing import TargetEncoder
+from sklearn.svm import SVC, NuSVC
 from sklearn.utils.multiclass import type_of_target
 
 from .._data.arrays import Array
@@ -92,6 +93,10 @@ def splits_unaided(step: Any, n_rows: int) -> str | None:
     settings = step.get_params(deep=False)
     if isinstance(step, RidgeCV | RidgeClassifierCV) and step.cv is None:
         return "Give it folds, such as cv=5."
+    if isinstance(step, SVC | NuSVC) and settings.get("probability") is True:
+        return (
+            "Leave probability unset; for probabilities, use CalibratedClassifierCV(SVC(), ensemble=False)."
+        )
     stops_early = settings.get("early_stopping", settings.get("n_iter_no_change") is not None)
     if stops_early == "auto":
         stops_early = n_rows > 10_000  # the rule of the histogram-based boosters

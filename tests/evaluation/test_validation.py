@@ -106,6 +106,11 @@ def test_stratified_splits_keep_the_classes():
     }
 
 
+def test_clusters_of_several_classes_cannot_be_stratified():
+    with pytest.raises(ValueError, match="Keep groups, and use stratify=False"):
+        BootstrapSplit(stratify=True).split(X, Y, np.arange(120) // 6)
+
+
 @pytest.mark.parametrize("routing", [False, True])
 def test_groups_reach_the_splitter(routing):
     groups = np.arange(120) // 6

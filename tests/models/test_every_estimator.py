@@ -12,6 +12,7 @@ from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.decomposition import KernelPCA
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.frozen import FrozenEstimator
+from sklearn.isotonic import IsotonicRegression
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import KFold, cross_val_score
@@ -34,7 +35,7 @@ rng = np.random.default_rng(0)
 X = rng.integers(0, 6, (300, 3)) + 0.2 * rng.random((300, 3))
 TARGET = 2 + X @ [0.6, 0.3, -0.2] + 0.3 * rng.normal(size=300)
 X, TARGET = X[np.argsort(TARGET)], np.sort(TARGET)
-LABELS = (TARGET > np.median(TARGET)).astype(int)
+LABELS = np.arange(300) // 150
 CATEGORIES = np.c_[np.arange(300) // 10, rng.integers(100, size=300)]
 SEVERAL_TARGETS = np.c_[TARGET, X[:, 1] + rng.normal(size=300)]
 SEVERAL_LABELS = np.c_[LABELS, X[:, 1] > 3]
@@ -50,6 +51,7 @@ ARGUMENTS = {
     "CCA": {"n_components": 1},
     "ClassifierChain": (CLASSIFIER,),
     "FixedThresholdClassifier": (CLASSIFIER,),
+    "IsotonicRegression": {"out_of_bounds": "clip"},
     "MLPClassifier": {"hidden_layer_sizes": (8,), "solver": "lbfgs"},
     "MLPRegressor": {"hidden_layer_sizes": (8,), "solver": "lbfgs"},
     "MultiOutputClassifier": (CLASSIFIER,),
@@ -66,7 +68,7 @@ ARGUMENTS = {
     "StackingClassifier": (CLASSIFIERS,),
     "StackingRegressor": (REGRESSORS,),
     "TheilSenRegressor": {"max_subpopulation": 300},
-    "TunedThresholdClassifierCV": (CLASSIFIER,),
+    "TunedThresholdClassifierCV": {"estimator": CLASSIFIER, "thresholds": 10},
     "VotingClassifier": (CLASSIFIERS,),
     "VotingRegressor": (REGRESSORS,),
 }
@@ -154,7 +156,8 @@ COMPOSED = {
         LABELS,
     ),
 }
-CASES = dict(listed()) | COMPOSED
+with warnings.catch_warnings(action="ignore", category=FutureWarning):  # some are deprecated
+    CASES = dict(listed()) | COMPOSED
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -173,9 +176,13 @@ def test_the_out_of_bag_score_is_that_of_cross_validation(name):
         seeded(model, np.random.default_rng(0)), X, y, cv=folds, scoring=scoring, error_score="raise"
     )
     error = np.hypot(stats.sem(ours), stats.sem(plain))
-    print(f"{name}: {ours.mean():.3f} {plain.mean():.3f} {error:.3f}")
     # Repeated rows weigh more, which costs any model a little.
     assert ours.mean() == pytest.approx(plain.mean(), abs=Z * error + 0.02)
+
+
+def test_a_model_that_answers_nan_is_refused_with_the_cause():
+    with pytest.raises(ValueError, match="predict is NaN.*out_of_bounds"):
+        bootstrap_validate(IsotonicRegression(), X[:, :1], TARGET, n_resamples=200, random_state=0)
 
 
 def test_a_frozen_model_is_refused_with_the_cause():

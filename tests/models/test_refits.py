@@ -1,10 +1,12 @@
 """A model that is refitted on resamples behaves as it does on the data."""
 
 import pickle
+import warnings
 
 import joblib
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
@@ -22,6 +24,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, Ri
 from sklearn.metrics import pairwise_distances
 from sklearn.model_selection import (
     GridSearchCV,
+    GroupKFold,
     KFold,
     PredefinedSplit,
     RandomizedSearchCV,
@@ -41,6 +44,7 @@ from skboot import (
     BootstrapRegressor,
     BootstrapWarning,
     EfronBootstrap,
+    PoissonBootstrap,
     ResidualBootstrap,
     SmoothedEfronBootstrap,
     SubsampleBootstrap,
@@ -127,6 +131,22 @@ def test_copies_stay_together_at_any_depth(model):
     assert np.mean([search(own).best_score_ for own in members]) == pytest.approx(0.5, abs=4 * 0.5 / 20)
 
 
+@pytest.mark.parametrize("groups", [None, np.arange(120) // 5])
+def test_folds_of_sorted_classes_are_told_apart(groups):
+    search = GridSearchCV(nearest(cv=2), {}, cv=3)
+    model = BootstrapClassifier(search, resampler=PoissonBootstrap(), **FEW)
+    with warnings.catch_warnings(action="error", category=BootstrapWarning):
+        model.fit(X, np.sort(Y), groups=groups)
+
+
+@pytest.mark.parametrize("cv", [3, GroupKFold(3)])
+def test_metadata_routing_changes_nothing(cv):
+    search, groups = GridSearchCV(GaussianNB(), {"var_smoothing": [1e-9, 1]}, cv=cv), np.arange(120) // 5
+    expected = bootstrap_validate(search, X, Y, groups=groups, **FEW).oob
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert bootstrap_validate(search, X, Y, groups=groups, **FEW).oob == expected
+
+
 @quiet
 def test_a_time_series_split_still_trains_on_the_past():
     seen = folds_seen(TimeSeriesSplit(3))
@@ -172,8 +192,10 @@ class OwnFolds(ClassifierMixin, BaseEstimator):
         (BootstrapRegressor(AdaBoostRegressor(RidgeCV(cv=2), n_estimators=1), **FEW), "RidgeCV"),
         (BootstrapClassifier(SGDClassifier(early_stopping=True), **FEW), "SGDClassifier"),
         (BootstrapClassifier(OwnFolds(), **FEW), "OwnFolds"),
+        (BootstrapClassifier(SVC(probability=True), **FEW), "SVC"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_a_split_that_cannot_be_reached_is_warned_of(model, name):
     with pytest.warns(BootstrapWarning, match=f"{name} holds rows out"):
         model.fit(X, Y)

@@ -112,7 +112,7 @@ def test_an_encoder_of_sorted_categories(refit):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("refit", REFITS)
 def test_steps_that_split_sorted_rows(refit, model):
-    check(REFITS[refit], *MODELS[model], 10)
+    check(REFITS[refit], *MODELS[model], 6)
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import get_scorer, make_scorer
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, TunedThresholdClassifierCV
@@ -183,3 +183,24 @@ def test_a_candidate_that_never_predicts_a_class_wins_as_in_the_search(scoring):
     assert winner - loser > 0.03
     result = bootstrap_search(search, X, y, n_resamples=499, random_state=0)
     assert result.estimate == pytest.approx(0.507, abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", metrics.get_scorer_names())
+@pytest.mark.filterwarnings("ignore")
+def test_every_scorer_goes_through_validation_and_search(name):
+    scorer, few = get_scorer(name), {"n_resamples": 5, "random_state": 0}
+    three, several = np.digitize(X[:, 0] + X[:, 1], [-1, 1]), np.c_[Y, X[:, :2] > 0]
+    problems = [(KNeighborsClassifier(15), y) for y in (Y, three, several)] + [(Ridge(), 9 + X[:, 0] + Y)]
+    tried = 0
+    for model, y in problems:
+        try:
+            expected = scorer(model.fit(X, y), X, y)
+        except (ValueError, AttributeError, TypeError):
+            continue
+        if y.dtype.kind == "f" or not name.endswith(("error", "deviance", "variance", "r2", "error_score")):
+            tried += 1
+            assert bootstrap_validate(model, X, y, scoring=scorer, **few).apparent == pytest.approx(expected)
+            found = bootstrap_search(GridSearchCV(model, {}, scoring=name, cv=2), X, y, **few)
+            assert np.isfinite(found.estimate)
+    assert tried
