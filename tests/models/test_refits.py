@@ -370,5 +370,6 @@ class Careless(GaussianNB):
     "model", [KNeighborsClassifier(), VotingClassifier([("only", KNeighborsClassifier())]), Careless()]
 )
 def test_a_model_that_cannot_use_weights_is_refused(model):
-    with pytest.raises(ValueError, match="takes no sample_weight"):
+    # Some versions of a vote name sample_weight in their signature, and then refuse it themselves.
+    with pytest.raises((ValueError, TypeError), match="takes no sample_weight|not support sample weights"):
         bootstrap_validate(model, X, Y, sample_weight=1 + Y, **FEW)
