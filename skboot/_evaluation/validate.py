@@ -210,7 +210,7 @@ def _summary(
     # A stable model's optimism is about 2/3 of the way to its out-of-bag score; one that interpolates, 0.368.
     gap = sign * (oob - apparent + optimism)
     reach = stats.t.isf(stats.norm.sf(5), len(scores) - 1)  # five standard errors, themselves estimated
-    noise = max(np.nanstd(scores[:, 1]) / 2, reach * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
+    noise = max(np.nanstd(scores[:, 1]), reach * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
     if gap > max(-sign * optimism * 1.2, noise):
         warn(
             f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "

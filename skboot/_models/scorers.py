@@ -136,7 +136,8 @@ class Scorer:
 
     def _told(self, labels: list[Any]) -> tuple[Statistic, Any]:
         """The metric for scores of these classes, and the positive class if there are two."""
-        metric, options = self.metric, {}
+        metric = self.metric
+        options: dict[str, Any] = {}
         assert metric is not None
         if not isinstance(metric, Known):
             return metric, labels[-1] if self.pos_label is None else self.pos_label
