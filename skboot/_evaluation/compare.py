@@ -8,7 +8,7 @@ from .._data.arguments import check_flag
 from .._data.dataset import Dataset
 from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
-from .._models.scorers import Scored, model_parts, read_scorer, single
+from .._models.scorers import Scored, features, model_parts, shared_scorer, single
 from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
 from .._statistics.combined import OnParts, Several
@@ -169,9 +169,7 @@ def compare_models(
     _check_rivals("estimators", estimators)
     for name, estimator in estimators.items():
         check_fitted(estimator, f"estimators[{name!r}]")
-    scorer, *others = (read_scorer(scoring, estimator) for estimator in estimators.values())
-    if any(other.name != scorer.name for other in others):
-        raise ValueError("The models' own score methods measure different things. Pass scoring.")
+    scorer = shared_scorer(scoring, list(estimators.values()))
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.row_plan(
         "compare_models",
@@ -183,6 +181,6 @@ def compare_models(
         sample_params=sample_params,
     )
     each = _OneEach(
-        {name: Scored(scorer, Responses(own, plan.data.parts[0])) for name, own in estimators.items()}
+        {name: Scored(scorer, Responses(own, features(own, plan.data))) for name, own in estimators.items()}
     )
     return Comparison(bootstrap(each, plan)[0], scorer.name, scorer.greater_is_better)

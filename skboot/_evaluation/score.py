@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
-from .._models.scorers import model_parts, read_scorers, scored
+from .._models.scorers import features, model_parts, read_scorers, scored
 from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
-from .._results.distribution import BootstrapDistribution
+from .._results.distribution import BootstrapDistribution, distribution_of
 from .._statistics.combined import BySubgroup
 
 
@@ -19,9 +18,12 @@ def bootstrap_score(
     *,
     scoring: Any = None,
     by: Any = None,
+    sample_params: Any = None,
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -37,10 +39,10 @@ def bootstrap_score(
         The test set.
     scoring : str, callable, list or dict, default=None
         As in scikit-learn; or a metric that :func:`bootstrap_metric` knows, such as
-        ``partial(f1_score, pos_label="Yes")``. By default, the model's own score. Names and known metrics
-        are much faster than scorer objects, and get better intervals on small samples.
-    by : array-like of shape (rows,), default=None
-        Subgroup labels. The score is given for each, from the same resamples.
+        ``partial(f1_score, pos_label="Yes")``. By default, the model's own score. A known metric, by name or
+        in `make_scorer`, is much faster than a function of your own.
+    {by}
+    {params}
     {rows}
     {resampling}
 
@@ -61,10 +63,10 @@ def bootstrap_score(
     """
     check_fitted(estimator)
     scorers, alone = read_scorers(scoring, estimator)
-    parts = model_parts(X, y) | ({} if by is None else {"by": by})
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
+    design = {"groups": groups, "strata": strata, "sample_weight": sample_weight, "counts": counts}
     plan = resampling.row_plan(
-        "bootstrap_score", parts, groups=groups, strata=strata, sample_weight=sample_weight
+        "bootstrap_score", model_parts(X, y), by=by, sample_params=sample_params, **design
     )
-    statistic = scored(scorers, alone, Responses(estimator, plan.data.parts[0]))
-    return BootstrapDistribution(*bootstrap(statistic if by is None else BySubgroup(statistic), plan))
+    statistic = scored(scorers, alone, Responses(estimator, features(estimator, plan.data)))
+    return distribution_of(statistic if by is None else BySubgroup(statistic), plan)

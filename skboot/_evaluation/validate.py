@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._data.alerts import warn
 from .._data.arrays import Array, spans
@@ -47,6 +48,7 @@ class Validation(Tabular):
     no_information: Any
     oob_scores: Any
     _by_name: Mapping[Hashable, Mapping[str, Any]]
+    _notes: tuple[str, ...] = ()
 
     def _table(self) -> Table:
         columns = self._by_name.values()
@@ -59,7 +61,7 @@ class Validation(Tabular):
             f"{count:,} resamples. The apparent score flatters, and the out-of-bag one is pessimistic; "
             ".632+ is the usual choice."
         )
-        return Table(["", *map(label, self._by_name)], rows, [note])
+        return Table(["", *map(label, self._by_name)], rows, [note, *self._notes])
 
 
 def point632_plus(apparent: float, oob: float, chance: float) -> float:
@@ -83,6 +85,7 @@ def bootstrap_validate(
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -100,7 +103,7 @@ def bootstrap_validate(
         All the data.
     scoring : str, callable, list or dict, default=None
         As in :func:`bootstrap_score`. With a list or dict, each result is a dict by name.
-    {rows}
+    {refitted_rows}
     {resampling}
 
     Returns
@@ -120,19 +123,20 @@ def bootstrap_validate(
     True
     """
     check_refittable(estimator)
-    scorers, alone = read_scorers(scoring, estimator)
     n_resamples = 200 if n_resamples is None and resampler is None else n_resamples
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.bag_plan(
         "bootstrap_validate", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight
     )
     if plan.scheme.kind == "subsample":
         raise ValueError(
             "The .632 rules are for resamples of full size, so bootstrap_validate cannot use "
-            "SubsampleBootstrap."
+            "SubsampleBootstrap. Use EfronBootstrap, or BlockBootstrap for a time series."
         )
     refits, data, log = Refits(estimator, plan), plan.data, Log()
     responses = Responses(refits.on_data(), data.parts[0])
+    scorers, alone = read_scorers(scoring, responses.model)
+    scorers = {name: scorer.checked(responses, data) for name, scorer in scorers.items()}
     kernels = [single(scorer.bind(responses, data)).kernels[0] for scorer in scorers.values()]
     apparent = observed_value(kernels, data, log)
     check_estimate(apparent, kernels, data, log)
@@ -146,7 +150,9 @@ def bootstrap_validate(
         by_name[name] = _summary(scorer, float(apparent[j]), chance, scores[:, j], by_row[j], plan)
     fields = {key: {name: own[key] for name, own in by_name.items()} for key in (*_TITLES, "oob_scores")}
     return Validation(
-        **{key: next(iter(own.values())) if alone else own for key, own in fields.items()}, _by_name=by_name
+        **{key: next(iter(own.values())) if alone else own for key, own in fields.items()},
+        _by_name=by_name,
+        _notes=(f"From {data.size}.", *dict.fromkeys(note for kernel in kernels for note in kernel.notes)),
     )
 
 
@@ -207,7 +213,8 @@ def _summary(
     sign = -1 if scorer.greater_is_better else 1
     # A stable model's optimism is about 2/3 of the way to its out-of-bag score; one that interpolates, 0.368.
     gap = sign * (oob - apparent + optimism)
-    noise = max(np.nanstd(scores[:, 1]) / 2, 5 * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
+    reach = stats.t.isf(stats.norm.sf(5), len(scores) - 1)  # five standard errors, themselves estimated
+    noise = max(np.nanstd(scores[:, 1]), reach * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
     if gap > max(-sign * optimism * 1.2, noise):
         warn(
             f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "

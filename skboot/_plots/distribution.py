@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._data.alerts import listing
-from .._results.replicated import Replicated
 from .._results.interval import Interval, interval_cells
-from .._results.replicated import Curve
+from .._results.replicated import Curve, Replicated
 from .._results.table import percent
 from .display import FAINT, Display, legend, plain
 from .forest import plot_intervals

@@ -16,18 +16,19 @@ from .efron import EfronBootstrap
 
 T = TypeVar("T")
 
-_SHARED = {
-    "rows": """groups : array-like of shape (rows,), default=None
-        Cluster labels; whole clusters are resampled.
-    strata : array-like of shape (rows,), default=None
+_DESIGN = """groups : array-like of shape (rows,), or column name, default=None
+        Cluster labels; whole clusters are resampled. Here and below, a name is of a column of the data frame.
+    strata : array-like of shape (rows,), or column name, default=None
         Stratum labels; resampling is done within each.
-    sample_weight : array-like of shape (rows,), default=None
-        Importance weights, which travel with their rows.
-    counts : array-like of shape (rows,), default=None
-        How many identical rows each stands for. If the first argument with rows is a data frame, each of
-        these four may be the name of one of its columns.
-    nan_policy : {"propagate", "omit", "raise"}, default=None
-        Overrides the resampler's, which by default hands incomplete rows on as they are.""",
+    sample_weight : array-like of shape (rows,), or column name, default=None
+        Importance weights, which travel with their rows."""
+_COUNTS = """counts : array-like of shape (rows,), or column name, default=None
+        How many identical rows each stands for."""
+_NAN_POLICY = """nan_policy : {"propagate", "omit", "raise"}, default=None
+        Overrides the resampler's, which by default hands incomplete rows on as they are."""
+_SHARED = {
+    "rows": f"{_DESIGN}\n    {_COUNTS}\n    {_NAN_POLICY}",
+    "refitted_rows": f"{_DESIGN}\n    {_NAN_POLICY}",
     "by": """by : array-like, column name, or list of them, default=None
         Subgroup labels. The result is given for each subgroup, from the same resamples. With several columns
         the subgroups are their combinations, named by tuples.""",
@@ -45,7 +46,7 @@ _SHARED = {
 
 
 def documented(function: T) -> T:
-    """Fill in {rows}, {by}, {params} and {resampling} in a docstring."""
+    """Fill in {rows}, {resampling} and the other shared arguments in a docstring."""
     return fill_docstring(function, _SHARED)
 
 

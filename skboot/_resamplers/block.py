@@ -105,6 +105,7 @@ class BlockBootstrap(RowResampler):
     """
 
     _honours = ("sample_weight",)
+    _instead = "For several independent series, use EfronBootstrap with each series as one of the groups."
 
     def __init__(
         self,

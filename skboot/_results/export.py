@@ -1,9 +1,8 @@
 """Results as JSON values, Markdown and LaTeX."""
 
-from collections.abc import Mapping
 import math
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np

@@ -29,6 +29,8 @@ Call = tuple[Sequence[Any], dict[str, Any]]
 def name_of(function: Any) -> str:
     while isinstance(function, partial):
         function = function.func
+    if isinstance(function, Statistic):
+        return function.name
     name = getattr(function, "__name__", type(function).__name__)
     return "statistic" if name == "<lambda>" else str(name)
 
