@@ -11,7 +11,10 @@ from . import containers
 from .alerts import listing, plural
 from .arrays import Array
 
-OMIT = 'If they are missing by chance, drop those rows with nan_policy="omit".'
+OMIT = (
+    'If they are missing by chance, drop those rows with nan_policy="omit"; what lacks that argument takes '
+    'resampler=EfronBootstrap(nan_policy="omit").'
+)
 _FILL = (
     "If a gap means something, such as a model that gave no answer, dropping its row biases the result: fill "
     "it with the value or label that it stands for."

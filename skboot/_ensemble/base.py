@@ -17,7 +17,7 @@ from .._data.alerts import warn
 from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Log
-from .._data.dataset import Dataset, read_dataset
+from .._data.dataset import Dataset, SampleSize, read_dataset
 from .._engine.execution import Execution
 from .._engine.plan import Plan
 from .._engine.poisson import poisson_counts
@@ -52,6 +52,8 @@ _RARE = "Merge rare categories, or pass them as strata, which takes their sizes 
 
 
 class Bagged(MetaEstimatorMixin, BaseEstimator):
+    _sizes: tuple[SampleSize, ...] = ()  # of the training data; pickles of version 0.1 lack it
+
     def __init__(
         self,
         estimator: Any,
@@ -174,6 +176,9 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
             for task in Execution(template.n_jobs, template.progress).run(work, len(counts))
             for own in task
         ]
+        if first or self._sizes:
+            before = SampleSize(0) if first else self._sizes[0]
+            self._sizes = (SampleSize(before.rows + data.n_rows, before.dropped + data.n_dropped),)
         self._n_chunks += 1
         self.estimators_ = [member for member in self._members if member is not None]
         self._after_chunk(data, counts, first)

@@ -80,6 +80,7 @@ def bootstrap_metric(
 def bootstrap_independent(
     statistic: Any,
     *samples: Any,
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -93,6 +94,7 @@ def bootstrap_independent(
         Called with one resample of each sample.
     *samples : array-like, or tuple of array-like
         Of any lengths. A tuple, such as ``(time, event)``, is one sample whose parts stay together.
+    {nan_policy}
     {resampling}
 
     Returns
@@ -108,7 +110,7 @@ def bootstrap_independent(
     """
     if not samples:
         raise ValueError("bootstrap_independent needs at least one sample after the statistic.")
-    resampling = Resampling(resampler, n_resamples, random_state, n_jobs)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plans = resampling.plans({f"sample {j + 1}": sample for j, sample in enumerate(samples)})
     if len(plans) == 1:
         return distribution_of(resolve(statistic), plans[0])

@@ -172,6 +172,7 @@ def two_sample_test(
     *,
     null: str = "equal",
     alternative: str = "two-sided",
+    nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
@@ -191,6 +192,7 @@ def two_sample_test(
         resamples the joined data.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         "greater" asks whether the first sample's statistic is the larger.
+    {nan_policy}
     {resampling}
 
     Returns
@@ -212,7 +214,10 @@ def two_sample_test(
             'null="pooled" resamples the joined data, so it takes one resampler; got a list. Pass one that '
             'suits both samples, or use null="equal".'
         )
-    resolved, resampling = resolve(statistic), Resampling(resampler, n_resamples, random_state, n_jobs)
+    resolved, resampling = (
+        resolve(statistic),
+        Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy),
+    )
     plans = resampling.plans({"a": a, "b": b})
     pooling = replace(resampling, resampler=under_null(resampler))
     joined = pooling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None

@@ -28,6 +28,7 @@ _NAN_POLICY = """nan_policy : {"propagate", "omit", "raise"}, default=None
         Overrides the resampler's, which by default hands incomplete rows on as they are."""
 _SHARED = {
     "rows": f"{_DESIGN}\n    {_COUNTS}\n    {_NAN_POLICY}",
+    "nan_policy": _NAN_POLICY,
     "refitted_rows": f"{_DESIGN}\n    {_NAN_POLICY}",
     "by": """by : array-like, column name, or list of them, default=None
         Subgroup labels. The result is given for each subgroup, from the same resamples. With several columns
