@@ -46,11 +46,8 @@ def study(name, case, n_datasets, n_resamples, written=as_given, methods=METHODS
     intervals, noted, warned = zip(*filter(None, trials), strict=True)
     low, high = np.array([[list(own) for own in found] for found in intervals]).transpose(2, 0, 1)
     used = [found[0].method for found in intervals]
-    with np.errstate(invalid="ignore"):
-        coverage, width = (
-            100 * np.mean((low <= truth) & (truth <= high), axis=0),
-            np.nanmedian(high - low, axis=0),
-        )
+    coverage = 100 * np.mean((low <= truth) & (truth <= high), axis=0)
+    width = np.median(np.subtract(high, low, out=np.full_like(high, np.inf), where=np.isfinite(low)), axis=0)
     return coverage, width, np.mean(noted), np.mean(warned), max(set(used), key=used.count)
 
 

@@ -103,8 +103,9 @@ class Table:
 
         rows = self._aligned_rows("\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}")
         body = "".join(row(cells, "td") for cells in rows)
-        table = f"<table {_DIGITS}><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
-        table = table if body else ""
+        table = ""
+        if body:
+            table = f"<table {_DIGITS}><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
         notes = "".join(
             f'<p style="margin:.3em .7em;max-width:48em">{html.escape(note)}</p>' for note in self.notes
         )

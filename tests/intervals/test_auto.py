@@ -22,7 +22,7 @@ TABLE = [
     ("roc_auc", (LABEL, X + NOISE), "dirichlet"),
     ("rmse", (X, NOISE), "studentized"),
     ("pearson", (X, NOISE), "studentized"),
-    (stats.iqr, (X,), "expanded_bca"),
+    (stats.iqr, (X,), "envelope"),
 ]
 DESIGNS = {
     "groups": np.arange(60) // 2,

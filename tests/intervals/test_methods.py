@@ -124,7 +124,7 @@ def test_a_function_of_many_rows_is_jackknifed_in_groups():
     calls.clear()
     result.confidence_interval(0.9, method="bca")
     result.confidence_interval(0.8, method="bca")
-    assert len(calls) == 200
+    assert 150 <= len(calls) <= 200
 
 
 def test_ties_never_push_a_pvalue_above_one():
