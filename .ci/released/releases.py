@@ -21,5 +21,37 @@ class Correction(NamedTuple):
     reason: str
 
 
-# An entry reads: Correction(("0.1.0",), r"groups.* / recall / default", "Why the old answer was wrong.")
-CORRECTIONS: list[Correction] = []
+FIRST = ("0.1.0",)
+CORRECTIONS = [
+    Correction(
+        FIRST,
+        r"recall|km_survival",
+        "A share of k out of n had too little imagined data, and a narrower interval than the same share "
+        "under another name.",
+    ),
+    Correction(
+        FIRST,
+        r"(groups|BlockBootstrap).*accuracy|accuracy.*(groups|BlockBootstrap)|comparison: groups",
+        "Imagined data was counted in rows where clusters or blocks are resampled.",
+    ),
+    Correction(
+        FIRST,
+        r"many small strata.*(accuracy|median)|(accuracy|median).*many small strata",
+        "Small strata narrowed the interval.",
+    ),
+    Correction(
+        FIRST,
+        r"(agreement|by_name|midrange)\(\)",
+        "A plain function's interval covered too seldom on small samples.",
+    ),
+    Correction(
+        FIRST,
+        r"comparison: (accuracy|mse).*adjusted",
+        "The Monte Carlo floor of a p-value, multiplied by the number of pairs, hid clear differences.",
+    ),
+    Correction(
+        FIRST,
+        r"test: pooled.*distribution",
+        "A difference of means whose variance lies in a few rows was taken as surer than it is.",
+    ),
+]

@@ -25,20 +25,21 @@ class Display:
         if ax is None:
             self.ax_.spines[["top", "right"]].set_visible(False)
 
-    def next_color(self, given: Any) -> Any:
-        """The given colour, or else the first that no earlier result on these Axes took."""
-        taken = vars(self.ax_).setdefault("_skboot_colors", [])
-        free = [own for own in _COLORS if own not in taken] or [_COLORS[len(taken) % len(_COLORS)]]
-        taken.append(free[0] if given is None else to_hex(given))
-        return free[0] if given is None else given
-
-    @property
-    def n_earlier(self) -> int:
-        """How many results were drawn on these Axes before the one that last took a colour."""
-        return len(vars(self.ax_)["_skboot_colors"]) - 1
-
     def __repr__(self) -> str:
         return "<skboot display>"
+
+
+def next_color(ax: Any, given: Any) -> Any:
+    """The given colour, or else the first that no earlier result on these Axes took."""
+    taken = vars(ax).setdefault("_skboot_colors", [])
+    free = [own for own in _COLORS if own not in taken] or [_COLORS[len(taken) % len(_COLORS)]]
+    taken.append(free[0] if given is None else to_hex(given))
+    return free[0] if given is None else given
+
+
+def n_earlier(ax: Any) -> int:
+    """How many results were drawn on these Axes before the one that last took a colour."""
+    return len(vars(ax)["_skboot_colors"]) - 1
 
 
 def plain(name: Hashable) -> str:

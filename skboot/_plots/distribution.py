@@ -8,7 +8,7 @@ from .._data.alerts import listing
 from .._results.interval import Interval, interval_cells
 from .._results.replicated import Curve, Replicated
 from .._results.table import percent
-from .display import FAINT, Display, legend, plain
+from .display import FAINT, Display, legend, n_earlier, next_color, plain
 from .forest import plot_intervals
 from .histogram import draw_histogram, draw_qq
 
@@ -36,7 +36,7 @@ def plot_distribution(
             f'kind="{kind}" shows one component. Choose it as result[name], from {listing(result.names)}.'
         )
     display, (component,) = Display(ax), result._components
-    color, prefix = display.next_color(color), f"{plain(label)}: " if label else ""
+    color, prefix = next_color(display.ax_, color), f"{plain(label)}: " if label else ""
     if not component.usable:
         display.ax_.text(0.5, 0.5, "undefined", ha="center", color=FAINT, transform=display.ax_.transAxes)
     elif kind == "qq":
@@ -76,8 +76,8 @@ def _band(
         if len(x) <= 20
         else {}
     )
-    color = display.next_color(color)
-    name = plain(label) if label else f"Curve {display.n_earlier + 1}" if display.n_earlier else "Estimate"
+    color = next_color(display.ax_, color)
+    name = plain(label) if label else f"Curve {n_earlier(ax) + 1}" if n_earlier(ax) else "Estimate"
     ax.plot(x, estimate, color=color, label=f"{name} ({curve.summary})" if curve.summary else name, **style)
     band = f"{percent(interval.confidence_level)} band, {'simultaneous' if simultaneous else 'pointwise'}"
     known = np.r_[low, estimate, high][np.isfinite(np.r_[low, estimate, high])]

@@ -8,7 +8,7 @@ import numpy as np
 from .._data.arguments import check_choice
 from .._results.interval import Interval
 from .._results.table import percent
-from .display import ACCENT, FAINT, Display, legend, plain
+from .display import ACCENT, FAINT, Display, legend, n_earlier, next_color, plain
 
 _MOST_NAMES = 60
 
@@ -26,12 +26,12 @@ def draw_forest(
     """A further result on the same Axes shares the lines of equal names, a little lower."""
     estimate, low, high = map(np.ravel, (estimate, low, high))
     display = Display(ax, (6.8, 1.2 + 0.3 * min(len(names), _MOST_NAMES)))
-    ax, color = display.ax_, display.next_color(color)
+    ax, color = display.ax_, next_color(display.ax_, color)
     listed = vars(ax).setdefault("_skboot_lines", [])
     earlier = ax.get_xlim() if listed else ()
     keys = [(name, names[:k].count(name)) for k, name in enumerate(names)]
     listed += [key for key in keys if key not in listed]
-    lines = np.array([listed.index(key) for key in keys]) + 0.4 * (1 - 0.55**display.n_earlier)
+    lines = np.array([listed.index(key) for key in keys]) + 0.4 * (1 - 0.55 ** n_earlier(ax))
     known = np.r_[estimate, low, high, np.nan if reference is None else reference]
     known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
     margin = 0.08 * (np.ptp(known) or abs(known[0]) or 1)

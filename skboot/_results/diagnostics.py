@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._data.alerts import plural
+from .._intervals.evidence import Component
 from .._intervals.limits import Limits, quantile
 from .._intervals.methods import OWN_DRAWS
 from .table import Table, Tabular, label
@@ -42,10 +43,19 @@ def _undefined(limits: Limits) -> str | None:
     )
 
 
+def _n_distinct(component: Component) -> int:
+    return 1 + int(np.count_nonzero(component.sorted[1:] > component.sorted[:-1] + component.tolerance))
+
+
+def _imagines_rows(limits: Limits) -> bool:
+    """Whether the interval allows for counts being few, which shows in the replicates as lumps."""
+    return limits.method == "dirichlet" or any(other.holds_estimate for other in limits.others)
+
+
 def _few_values(limits: Limits) -> str | None:
     component = limits.component
-    distinct = 1 + np.count_nonzero(component.sorted[1:] > component.sorted[:-1] + component.tolerance)
-    if distinct >= min(20, len(component.sorted) // 4):
+    distinct = _n_distinct(component)
+    if distinct >= min(8, len(component.sorted) // 4) or _imagines_rows(limits):
         return None
     advice = (
         f'The standard error is coarse; rely on the "{limits.method}" interval, which does not read them.'
@@ -57,7 +67,9 @@ def _few_values(limits: Limits) -> str | None:
 
 def _boundary(limits: Limits) -> str | None:
     component = limits.component
-    if limits.method in OWN_DRAWS or component.probe.scheme == "subsample" or not component.has_spread:
+    if limits.method in OWN_DRAWS or _imagines_rows(limits):
+        return None
+    if component.probe.scheme == "subsample" or not component.has_spread:
         return None
     estimate, slack = component.estimate, component.tolerance
     if component.sorted[0] < estimate - slack and component.sorted[-1] > estimate + slack:
@@ -76,7 +88,7 @@ def _boundary(limits: Limits) -> str | None:
 def _modes(limits: Limits) -> str | None:
     values = limits.component.sorted
     values = values[np.isfinite(values)]
-    if len(values) < 100:
+    if len(values) < 100 or _imagines_rows(limits):
         return None
     low, high = quantile(values, np.array([0.005, 0.995]))
     values = values[(values >= low) & (values <= high)]
@@ -86,6 +98,8 @@ def _modes(limits: Limits) -> str | None:
         return None
     # Smooth over the steps of a lattice, so that they are not taken for modes.
     bandwidth = max(values.std() * len(values) ** -0.2, float(np.median(gaps)))
+    if limits.method == "order_statistic" or _n_distinct(limits.component) < 20:
+        bandwidth = max(bandwidth, 0.6 * values.std())  # or each row near a quantile would be a mode
     counts, edges = np.histogram(values - low, 100, (0, high - low))
     density = (counts * np.exp(-0.5 * ((edges[1:, None] - edges[1:]) / bandwidth) ** 2)).sum(axis=1)
     lesser_peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
@@ -105,10 +119,11 @@ def _modes(limits: Limits) -> str | None:
 def _bias(limits: Limits) -> str | None:
     component = limits.component
     error = component.standard_error
-    if (
-        not 0 < error < np.inf
-        or not abs(component.bias) > (0.25 + 3 / math.sqrt(len(component.sorted))) * error
-    ):
+    if not 0 < error < np.inf or _imagines_rows(limits):
+        return None
+    in_steps = _n_distinct(component) < len(component.sorted) / 10  # which makes a quantile's lopsided
+    allowed = (0.5 if in_steps else 0.25) + 3 / math.sqrt(len(component.sorted))
+    if not abs(component.bias) > allowed * error:
         return None
     return (
         f"The bias is {component.bias / error:+.2f} standard errors. Report it beside the estimate, and "
@@ -141,7 +156,7 @@ def _unstable_ends(limits: Limits) -> str | None:
 
 def _few_clusters(limits: Limits) -> str | None:
     probe = limits.component.probe
-    if not probe.clustered or probe.n_units >= 20:
+    if not probe.clustered or probe.n_units >= 10:
         return None
     return (
         f"The independent clusters or blocks number only {probe.n_units}, so the interval is itself "
@@ -160,13 +175,16 @@ def _extreme_quantile(limits: Limits) -> str | None:
 
 
 def _influential(limits: Limits) -> str | None:
-    influence = limits.component.influence if limits.component.has_spread else None
+    component = limits.component
+    if not component.has_spread or (_imagines_rows(limits) and not component.probe.clustered):
+        return None  # one of a few errors is bound to carry much of the variance
+    influence = component.influence
     if influence is None or not influence.squares > 0 or (n := influence.n_values) < 4:
         return None
     # The share that the largest of n normal values exceeds 2% of the time (Grubbs).
     usual = special.betaincinv(0.5, (n - 2) / 2, 1 - 0.02 / n) * (n - 1) / n
     share = influence.largest / influence.squares
-    if share <= max(usual, 0.25):
+    if share <= max(usual, 0.5):
         return None
     return (
         f"{share:.0%} of the variance comes from {influence.culprit}. Check it, and report the result "

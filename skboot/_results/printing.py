@@ -20,8 +20,11 @@ def provenance(components: Sequence[Component]) -> list[str]:
     """What the numbers rest on, and how the data was read."""
     first = components[0]
     sizes = " and ".join(map(str, first.probe.sizes))
-    source = f"{len(first.replicates):,} resamples{f' of {sizes}' if sizes else ''}, {first.probe.title}."
-    return [source, *dict.fromkeys(note for own in _each_once(components) for note in own.probe.notes)]
+    source = f"{len(first.replicates):,} resamples{f' of {sizes}' if sizes else ''}, {first.probe.title}"
+    undefined = {own.n_undefined for own in components if own.usable}
+    if most := max(undefined, default=0):
+        source += f"; {'up to ' * (len(undefined) > 1)}{most:,} undefined"
+    return [f"{source}.", *dict.fromkeys(note for own in _each_once(components) for note in own.probe.notes)]
 
 
 def cautions(members: Sequence[Limits], scalar: bool) -> list[str]:
@@ -39,7 +42,10 @@ def doubts(members: Sequence[Limits], scalar: bool) -> list[str]:
     """A note for each kind of doubt about the intervals that is quick to find."""
     found: dict[str, list[diagnostics.Finding]] = {}
     for limits in members:
-        skipped = diagnostics.OF_REPLICATES if limits.method in OWN_DRAWS or limits.cautions else ()
+        skipped = [*diagnostics.OF_REPLICATES] if limits.method in OWN_DRAWS or limits.cautions else []
+        component = limits.component
+        if limits.method in OWN_DRAWS or component.n_undefined <= 0.01 * len(component.replicates):
+            skipped.append("undefined")  # the count is printed anyway
         checks = {code: check for code, check in diagnostics.CHEAP.items() if code not in skipped}
         for finding in diagnostics.findings(limits, checks):
             found.setdefault(finding.code, []).append(finding)
