@@ -16,6 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 import skboot
+from skboot.statistics import from_confusion, from_sums
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="a few resamples, to see that it runs")
@@ -102,6 +103,16 @@ def custom():
     )
 
 
+def builders():
+    y, scores = labelled(100_000)
+    labels, sales = (scores > 0.5).astype(int), rng.gamma(2, size=len(y))
+    cost = from_confusion(lambda tp, fp, fn, tn: (5 * fn + fp) / (tp + fp + fn + tn))
+    wape = from_sums(lambda y, p: (abs(y - p), abs(y)), lambda error, size: error / size)
+    race("from_confusion cost, 100,000 rows", default(cost, y, labels), "F1", default("f1", y, labels))
+    pairs = sales, sales + scores
+    race("from_sums WAPE, 100,000 rows", default(wape, *pairs), "Pearson", default("pearson", *pairs))
+
+
 def smoothed():
     def draws(kind, n):
         x = rng.gamma(3, size=n)
@@ -179,5 +190,5 @@ def models():
 warnings.simplefilter("ignore", skboot.BootstrapWarning)
 print(f"| task, {B:,} resamples | ms | beside | ms | ratio |\n|---|--:|---|--:|--:|")
 with threadpool_limits(1):
-    for part in (core, custom, smoothed, repeats, models):
+    for part in (core, custom, builders, smoothed, repeats, models):
         part()

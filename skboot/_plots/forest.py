@@ -39,7 +39,8 @@ def draw_forest(
     ax.hlines(lines, np.clip(low, left, right), np.clip(high, left, right), color=color, linewidth=1.8)
     ax.plot(estimate, lines, "o", color=color, markersize=5, label=label and plain(label))
     for ends, edge, arrow in ((low, left, "<"), (high, right, ">")):
-        ax.plot(np.full(np.isinf(ends).sum(), edge), lines[np.isinf(ends)], arrow, color=color, clip_on=False)
+        for line in lines[np.isinf(ends)]:
+            ax.plot(edge, line, arrow, color=color, clip_on=False)
     for line in lines[np.isnan(low)]:
         ax.text(
             0.01,

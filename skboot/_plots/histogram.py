@@ -9,7 +9,7 @@ from .._data.arrays import Array
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits
 from .._intervals.methods import OWN_DRAWS
-from .display import FAINT, INK, legend, plain
+from .display import FAINT, INK, legend, n_earlier, plain
 
 _MOST_SPIKES = 60
 
@@ -74,7 +74,10 @@ def draw_histogram(ax: Any, limits: Limits, ends: tuple[float, float], texts: li
     draw_mark(ax, ends[0], color=color, linestyle="--", label=interval)
     draw_mark(ax, ends[1], color=color, linestyle="--")
     ax.set_xlabel(plain(component.name))
-    legend(ax, loc="upper left")
+    if n_earlier(ax):  # there is room inside for one result's entries
+        legend(ax, loc="lower left", bbox_to_anchor=(0, 1))
+    else:
+        legend(ax, loc="upper left")
 
 
 def draw_qq(ax: Any, component: Component, prefix: str, color: Any) -> None:
