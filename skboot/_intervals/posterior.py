@@ -3,26 +3,28 @@
 import numpy as np
 
 from .._data.arrays import Array
+from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
 
 
-def _expansion(component: Component) -> tuple[float, float] | None:
+def _expansion(component: Component, imagined: bool) -> tuple[float, float] | None:
     probe = component.probe
     if probe.own_draws_unbiased:
         return probe.dof, 1.0
     if not probe.clustered:
         return None
-    # Dirichlet weights on n clusters give (n - 1) / (n + 1) of the unbiased variance.
     influence = component.influence
     dof = influence.dof if influence else probe.n_units - 1
-    return dof, (dof + 2) / dof
+    # Dirichlet weights on n clusters give (n - 1) / (n + 1) of the unbiased variance. Imagined clusters make
+    # up for that, except in a difference, where they count less.
+    return dof, 1.0 if imagined and not component.traits.is_difference else (dof + 2) / dof
 
 
-def own_limits(component: Component, draws: Array) -> Limits | None:
+def own_limits(component: Component, draws: Array, *, imagined: bool = True) -> Limits | None:
     if 2 * np.isnan(draws).sum() > len(draws):
         return None
-    expansion = _expansion(component)
+    expansion = _expansion(component, imagined)
     level = widened(*expansion) if expansion else np.asarray
     return Limits(component, draws, level, holds_estimate=True, expansion=expansion)
 
@@ -61,8 +63,9 @@ def unshrunk(component: Component, draws: Array) -> Array:
 
 
 def dirichlet(component: Component) -> Limits | None:
-    return own_limits(component, unshrunk(component, component.probe.dirichlet(component.index)))
+    draws = unshrunk(component, component.probe.dirichlet(component.index))
+    return own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
 
 
 def order_statistic(component: Component) -> Limits | None:
-    return own_limits(component, component.probe.order_statistic(component.index))
+    return own_limits(component, component.probe.order_statistic(component.index), imagined=False)
