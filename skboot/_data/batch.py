@@ -26,6 +26,7 @@ class Log:
 
     cause: str | None = None  # of the first undefined replicate
     warnings: dict[type[Warning], str] = field(default_factory=dict)  # the first of each category
+    condensed: Any = None  # how the replicates were condensed, if they were
 
     def absorb(self, later: "Log") -> None:
         self.cause = self.cause or later.cause

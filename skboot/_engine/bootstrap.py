@@ -11,7 +11,7 @@ from .._data.arguments import check_memory
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
-from .._intervals.evidence import Component
+from .._intervals.evidence import Component, Influence
 from .._statistics.combined import Difference
 from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
@@ -105,6 +105,8 @@ def bootstrap(statistic: Statistic, plan: Plan, remedy: str = "") -> tuple[list[
     if plan.size is None:
         replicates = rescaled(replicates, estimate, plan.scheme.factor)
     components = assemble(bound, plan, estimate, replicates)
+    if log.condensed is not None:
+        mark_condensed(components, log.condensed.influence)
     _check_functions(bound, plan, components)
     report(bound, estimate, replicates, log, remedy)
     if plan.scheme.misfit and plan.size is None:
@@ -145,6 +147,16 @@ def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> li
     return components
 
 
+def mark_condensed(components: Sequence[Component], influence: Sequence[Influence] | None) -> None:
+    """Their intervals' draws may then be condensed too. `influence` spares them the jackknife."""
+    for place, component in enumerate(components):
+        probe = component.probe
+        assert isinstance(probe, RowProbe)
+        probe.condensed = True
+        if influence is not None and component.index == 0 and probe.own_rows is None:
+            probe._influence = list(influence[place : place + probe.kernel.size])
+
+
 def paired_difference(name: Hashable, first: Component, second: Component) -> Component:
     """The difference of two single numbers that were computed on the same resamples of rows."""
     assert isinstance(first.probe, RowProbe) and isinstance(second.probe, RowProbe)
@@ -154,7 +166,10 @@ def paired_difference(name: Hashable, first: Component, second: Component) -> Co
             np.array([first.estimate - second.estimate]),
             first.replicates - second.replicates,
         )
-    return assemble(Bound([kernel], [name], True), first.probe.plan, estimate, replicates[:, None])[0]
+    components = assemble(Bound([kernel], [name], True), first.probe.plan, estimate, replicates[:, None])
+    if first.probe.condensed:
+        mark_condensed(components, None)
+    return components[0]
 
 
 def _check_centre(components: Sequence[Component], misfit: str) -> None:

@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from .._data.arrays import Array
-from .._data.batch import Log
 from .._intervals.evidence import CellCounts, Component, Influence, Probe
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import Subgroup, difference_traits
@@ -15,9 +14,7 @@ from .._statistics.derived import Combine, Derived
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
 from . import reassignment
 from .bootstrap import paired_difference
-from .dirichlet import Weigher
 from .probes import RowProbe
-from .schemes import Generator
 
 
 def _subtract(parts: Array) -> Array:
@@ -75,10 +72,6 @@ def _sparest(parts: Sequence[Component]) -> tuple[float, float]:
     return dof, max(1 + 1 / dof, *(part.probe.narrowness for part in parts))
 
 
-def _parts_posterior(kernel: Derived, weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
-    return kernel.parts_posterior(*weigher.draw(rng, count))
-
-
 class _OfRows(RowProbe):
     """The parts are computed again together, on the same weights for the rows."""
 
@@ -102,6 +95,7 @@ class _OfRows(RowProbe):
         )
         super().__init__(kernel, probes[0].plan, estimate, replicates[:, None])
         self.parts, self.probes = parts, probes
+        self.condensed = probes[0].condensed
 
     @cached_property
     def own_rows(self) -> Array | None:
@@ -118,7 +112,7 @@ class _OfRows(RowProbe):
         return found if found is None or found.dof <= dof else found.with_design(dof, narrowness)
 
     def _posterior(self) -> Array:
-        draws = self._fresh("dirichlet", partial(_parts_posterior, self._arranged[0], self.weigher()))  # type: ignore[arg-type]
+        draws = self._posterior_of(self._arranged[0].operands())[:, self.kernel.places]
         draws = np.column_stack([unshrunk(*pair) for pair in zip(self.parts, draws.T, strict=True)])
         with np.errstate(all="ignore"):
             return self.kernel.combine(draws)[:, None]

@@ -1,5 +1,6 @@
 """Dirichlet weights for units, and the quantiles that they put between the observed values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from .._statistics.kernel import Kernel
 from .._statistics.prior import Prior, RowScales
 from .._statistics.quantiles import Quantile
 from .schemes import Generator
+
+CUMULANTS = (2.0, 6.0)  # the third and the fourth of an exponential weight
 
 
 def gamma_weights(units: Units, rng: Generator, count: int) -> Array:
@@ -68,8 +71,9 @@ class Weigher:
         return self.units.weighted(weights).weights, Prior(rng, self.scales)
 
 
-def posterior(kernel: Kernel, weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
-    return kernel.posterior(*weigher.draw(rng, count))
+def posterior(kernels: Sequence[Kernel], weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
+    weights, prior = weigher.draw(rng, count)
+    return np.hstack([kernel.posterior(weights, prior) for kernel in kernels])
 
 
 def _tail_scale(outermost: Array) -> float:

@@ -11,6 +11,7 @@ from .._data.dataset import Dataset
 from .._data.units import Units
 from .._intervals.evidence import Influence
 from .._statistics.kernel import Kernel
+from .condense.condensed import first_order, is_large
 from .passes import collect, step_for
 from .plan import Plan
 
@@ -100,12 +101,14 @@ def _deal(units: Units, n_groups: int) -> Array:
     return dealt
 
 
-def jackknife(kernel: Kernel, units: Units, plan: Plan) -> Jackknife:
+def jackknife(kernel: Kernel, units: Units, plan: Plan, *, condensed: bool = False) -> Jackknife:
     """Delete each unit if they are few; else use the influence function, or delete random groups."""
     if kernel.differentiable and units.total > _MOST_SINGLY:
         with np.errstate(all="ignore"):
             values = units.by_unit(kernel.influence(units.weighted(units.observed()[None]).weights)).T
         return Jackknife(units, units, _centred(values, units, 0.0))
+    if condensed and is_large(units) and (by_sums := first_order(kernel, units)) is not None:
+        return Jackknife(units, units, _centred(by_sums, units, 0.0))
     sets, dealt = units, None
     if units.n > _MOST_SINGLY:
         n_groups = _GROUPS_OF_FUNCTIONS if kernel.traits.family == "function" else _GROUPS

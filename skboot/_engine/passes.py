@@ -18,6 +18,7 @@ from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
 from .._statistics.quantiles import Quantile
+from .condense.condensed import FEWEST_UNITS, Weights, condense, is_large
 from .plan import Plan
 from .schemes import Generator, RowScheme, ValueScheme
 from .seeds import Seeds
@@ -70,9 +71,9 @@ def step_for(units: Units, kernels: Sequence[Kernel]) -> int:
     return step if all(kernel.compiled for kernel in kernels) else min(step, 8)
 
 
-def arranged(kernels: Sequence[Kernel], data: Dataset) -> tuple[Units, list[Kernel]]:
+def arranged(kernels: Sequence[Kernel], data: Dataset, *, sort: bool = True) -> tuple[Units, list[Kernel]]:
     """Units with equal rows merged and the rest in the handiest order, and the kernels on those."""
-    units = arrange(data, keys=joint_keys(kernels), order=lambda: kernels[0].known_order)
+    units = arrange(data, keys=joint_keys(kernels), order=lambda: kernels[0].known_order if sort else None)
     return units, [kernel if units.rows is None else kernel.take(units.rows) for kernel in kernels]
 
 
@@ -161,7 +162,14 @@ def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log
         values = _by_order_statistics(kernels[0], scheme, plan)
         if values is not None:
             return values
-    units, kernels = arranged(kernels, plan.data)
+    may_condense = scheme.condenses and plan.data.size.rows >= FEWEST_UNITS
+    units, laid_out = arranged(kernels, plan.data, sort=not may_condense)
+    if may_condense and is_large(units):
+        found = log.condensed = condense(laid_out, units, Weights(scheme.weight_cumulants, scheme.fixed_size))
+        if found is not None:
+            return fresh_draws(plan, "shortcut", partial(found.replicates, scheme), found.step, log)
+        units, laid_out = arranged(kernels, plan.data)
+    kernels = laid_out
     moments = [kernel for kernel in kernels if isinstance(kernel, MomentKernel)]
     if len(moments) == len(kernels) and units.multiplicity is None:
         draw = partial(_by_sums, moments, scheme, units, _unit_features(moments, units))

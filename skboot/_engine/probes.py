@@ -21,6 +21,7 @@ from .._statistics.moments import MomentKernel
 from .._statistics.prior import RowScales
 from .._statistics.quantiles import Quantile
 from . import dirichlet, linear, nested, passes, reassignment, traps
+from .condense import condensed
 from .jackknife import Jackknife, jackknife
 from .plan import Plan
 from .schemes import Generator, RowScheme, ValueScheme, rescaled
@@ -46,6 +47,8 @@ _OF_RESAMPLES = (
 class DataProbe(Probe):
     """For any scheme. `replicates` are the kernel's, of shape (resamples, components)."""
 
+    condensed = False  # whether the replicates were
+
     def __init__(self, kernel: Kernel, plan: Plan, estimate: Array, replicates: Array):
         self.kernel, self.plan, self.estimate, self.replicates = kernel, plan, estimate, replicates
         self.title, self.scheme, self.refused = plan.title, plan.scheme.kind, plan.scheme.refused
@@ -58,7 +61,7 @@ class DataProbe(Probe):
     @cached_property
     def _arranged(self) -> tuple[Kernel, Units]:
         kernel, data = self._sample
-        units, kernels = passes.arranged([kernel], data)
+        units, kernels = passes.arranged([kernel], data, sort=not self.condensed)
         return kernels[0], units
 
     @cached_property
@@ -80,7 +83,7 @@ class DataProbe(Probe):
 
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.kernel.notes
+        return (*self.kernel.notes, condensed.NOTE) if self.condensed else self.kernel.notes
 
     def is_total(self) -> bool:
         return traps.grows(self.kernel)
@@ -119,7 +122,9 @@ class DataProbe(Probe):
 
     def _jackknife(self) -> Jackknife:
         # Batch code may have a value for each of millions of rows, which is cheaper to redo than to keep.
-        return jackknife(*self._arranged, self.plan) if self.kernel.compiled else self._costly_jackknife
+        if self.kernel.compiled:
+            return jackknife(*self._arranged, self.plan, condensed=self.condensed)
+        return self._costly_jackknife
 
     @cached_property
     def _influence(self) -> list[Influence]:
@@ -333,8 +338,16 @@ class RowProbe(DataProbe):
         step = passes.step_for(units, [kernel])
         return passes.fresh_draws(self.plan, stream, draw, step, Log(), compiled=kernel.compiled)
 
+    def _condense(self, kernels: Sequence[Kernel], weights: condensed.Weights) -> condensed.Condensed | None:
+        return condensed.condense(kernels, self._arranged[1], weights) if self.condensed else None
+
     def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
         kernel, units = self._arranged
+        scheme = self._scheme
+        if found := self._condense([kernel], condensed.Weights(scheme.weight_cumulants, scheme.fixed_size)):
+            step = max(found.step // found.form.n_sums, 1)
+            both = passes.fresh_draws(self.plan, "pivots", partial(found.with_errors, scheme), step, Log())
+            return both[:, :1], both[:, 1:], found.observed_error(scheme)
         if units.starts is not None and self.plan.data.groups is None:  # blocks are drawn from the rows
             kernel, units = self._sample[0], Units(np.array([0, self._sample[1].n_rows]))
         both = self._fresh("pivots", partial(_with_errors, kernel, self._scheme, units))
@@ -349,8 +362,17 @@ class RowProbe(DataProbe):
             units, self._scales(), may_grow and self._scheme.fixed_size and self.own_rows is None
         )
 
+    def _posterior_of(self, kernels: Sequence[Kernel]) -> Array:
+        weigher = self.weigher()
+        is_fixed = weigher.fixed_total or weigher.units.stratified
+        if found := self._condense(kernels, condensed.Weights(dirichlet.CUMULANTS, is_fixed)):
+            return passes.fresh_draws(
+                self.plan, "dirichlet", partial(found.posterior, weigher), found.step, Log()
+            )
+        return self._fresh("dirichlet", partial(dirichlet.posterior, kernels, weigher))
+
     def _posterior(self) -> Array:
-        return self._fresh("dirichlet", partial(dirichlet.posterior, self._arranged[0], self.weigher()))
+        return self._posterior_of([self._arranged[0]])
 
     @cached_property
     def _dirichlet(self) -> Array:

@@ -58,6 +58,11 @@ class RowScheme(Scheme):
     fractional: ClassVar[bool] = False
     fixed_size: ClassVar[bool] = True  # every resample has as many units
     serial: ClassVar[bool] = False  # the rows are a series, and resamples keep some of their order
+    weight_cumulants: ClassVar[tuple[float, float]] = (
+        1.0,
+        1.0,
+    )  # the third and fourth, for one of many units
+    condenses = False  # many units may be drawn in a few bins
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
         """These resamples of the units."""

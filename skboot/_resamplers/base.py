@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 
 from .._data import containers
 from .._data.alerts import warn
-from .._data.arguments import check_count, check_memory
+from .._data.arguments import check_count, check_flag, check_memory
 from .._data.arrays import Array
 from .._data.by_name import read_by, subgroups
 from .._data.dataset import DESIGN, Dataset, check_index_order, read_dataset, unhonoured
@@ -31,6 +31,9 @@ from .prediction import predict
 T = TypeVar("T")
 
 _COMMON = {
+    "condense": """condense : bool, default=True
+        From 5,000 rows, let a known statistic draw a few bins of rows exactly and the small remainder from a
+        normal law, where a bound keeps the result within 0.001 of the exact law. False is always exact.""",
     "common": """n_resamples : int, default=1999
         How many resamples to draw.
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
@@ -40,7 +43,7 @@ _COMMON = {
     n_jobs : int, default=None
         Workers, through joblib. None is 1 unless `joblib.parallel_config` says otherwise; -1 is all cores.
     progress : "auto" or bool, default="auto"
-        "auto" shows a bar on a terminal or in a notebook, once the work has taken two seconds."""
+        "auto" shows a bar on a terminal or in a notebook, once the work has taken two seconds.""",
 }
 
 
@@ -395,6 +398,36 @@ class RowResampler(Resampler):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         return tags
+
+
+class CondensingResampler(RowResampler):
+    """A resampler of rows whose weights can be drawn for whole bins of them."""
+
+    condense = False  # for pickles of version 0.1, whose replicates must stay as they were
+
+    def __init__(
+        self,
+        *,
+        condense: bool = True,
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        super().__init__(
+            n_resamples=n_resamples,
+            nan_policy=nan_policy,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.condense = condense
+
+    def _condensing(self, scheme: RowScheme) -> RowScheme:
+        check_flag("condense", self.condense)
+        scheme.condenses = bool(self.condense)
+        return scheme
 
 
 def _counts(n_resamples: int | None, size: int | None) -> tuple[int | None, int | None]:

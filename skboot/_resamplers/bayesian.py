@@ -8,15 +8,16 @@ from .._data.arrays import Array
 from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units
-from .._engine.dirichlet import gamma_weights, normalised
+from .._engine.dirichlet import CUMULANTS, gamma_weights, normalised
 from .._engine.schemes import Generator, RowScheme, Scheme
-from .base import RowResampler
+from .base import CondensingResampler
 
 
 class _Bayesian(RowScheme):
     kind = "smoothed"
     refused = ("studentized", "calibrated")
     predictive = True
+    weight_cumulants = CUMULANTS
     fractional = True
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
@@ -51,7 +52,7 @@ class _FutureRows(_Bayesian):
         return Batch(units.n, indices=np.hstack(rows))
 
 
-class BayesianBootstrap(RowResampler):
+class BayesianBootstrap(CondensingResampler):
     """Give the rows Dirichlet weights, which sum to n.
 
     No row is ever left out, so a rare class never goes missing. A function must take `sample_weight`.
@@ -60,6 +61,7 @@ class BayesianBootstrap(RowResampler):
 
     Parameters
     ----------
+    {condense}
     {common}
 
     Examples
@@ -71,4 +73,4 @@ class BayesianBootstrap(RowResampler):
     """
 
     def _scheme(self, data: Dataset) -> Scheme:
-        return _Bayesian(data)
+        return self._condensing(_Bayesian(data))

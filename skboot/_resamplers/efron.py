@@ -13,7 +13,7 @@ from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
 from . import multinomial
 from .balanced import permuted
-from .base import RowResampler
+from .base import CondensingResampler
 
 
 class WithReplacement(RowScheme):
@@ -78,7 +78,7 @@ class _Balanced(WithReplacement):
             )
 
 
-class EfronBootstrap(RowResampler):
+class EfronBootstrap(CondensingResampler):
     """Draw rows with replacement: the ordinary bootstrap, and the right start for most data.
 
     It assumes independent rows, or independent clusters if `groups` is given. It fails for a maximum or
@@ -88,6 +88,7 @@ class EfronBootstrap(RowResampler):
     ----------
     balanced : bool, default=False
         Make every row appear equally often over all the resamples, which steadies the estimate of bias.
+    {condense}
     {common}
 
     Examples
@@ -103,6 +104,7 @@ class EfronBootstrap(RowResampler):
         self,
         *,
         balanced: bool = False,
+        condense: bool = True,
         n_resamples: int = 1999,
         nan_policy: str = "propagate",
         random_state: Any = None,
@@ -110,6 +112,7 @@ class EfronBootstrap(RowResampler):
         progress: bool | str = "auto",
     ):
         super().__init__(
+            condense=condense,
             n_resamples=n_resamples,
             nan_policy=nan_policy,
             random_state=random_state,
@@ -121,7 +124,7 @@ class EfronBootstrap(RowResampler):
     def _scheme(self, data: Dataset) -> Scheme:
         check_flag("balanced", self.balanced)
         if not self.balanced:
-            return Multinomial(data)
+            return self._condensing(Multinomial(data))
         if data.counts is not None:
             raise ValueError("balanced=True cannot honour counts. Repeat the rows, or use balanced=False.")
         return _Balanced(data, self.n_resamples, self._seeds.child("balance").generator())

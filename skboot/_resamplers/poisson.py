@@ -20,7 +20,7 @@ from .._engine.stream.partitions import Partitions, any_lazy
 from .._engine.stream.summary import Summary
 from .._results.distribution import BootstrapDistribution
 from .._statistics.statistic import Statistic
-from .base import RowResampler
+from .base import CondensingResampler
 from .efron import Multinomial, WithReplacement
 from .multinomial import poisson_sums
 
@@ -43,7 +43,7 @@ class _Poisson(WithReplacement):
         return sums[0], sums[1:]
 
 
-class PoissonBootstrap(RowResampler):
+class PoissonBootstrap(CondensingResampler):
     """Give each row an independent Poisson(1) count.
 
     The number of rows need not be known, so this is the scheme for streams (:class:`StreamingBootstrap`)
@@ -53,6 +53,7 @@ class PoissonBootstrap(RowResampler):
 
     Parameters
     ----------
+    {condense}
     {common}
 
     Examples
@@ -63,7 +64,7 @@ class PoissonBootstrap(RowResampler):
     """
 
     def _scheme(self, data: Dataset) -> Scheme:
-        return _Poisson(data) if data.strata is None else Multinomial(data)
+        return self._condensing(_Poisson(data) if data.strata is None else Multinomial(data))
 
     def _fit(self, parts: Mapping[str, Any], **design: Any) -> Self:
         self.__dict__.pop("_partitions", None)

@@ -15,6 +15,7 @@ from .._data.dataset import Dataset
 from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Traits
 from .prior import Prior
 from .statistic import Bound, Statistic
+from .summed import OnRows, Summed, joined
 
 _SMALL_SUBGROUP = "Merge small subgroups, or if their sizes were fixed by design, pass them as strata too."
 
@@ -176,6 +177,10 @@ class Subgroup(Compound):
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return self.inner.posterior(weights.take(self.rows, axis=1), prior.within(self.rows))
 
+    def summed(self, copies: Array) -> Summed | None:
+        inside = self.inner.summed(copies[self.rows])
+        return None if inside is None else OnRows(inside, self.rows)
+
     def reach(self) -> tuple[float, float]:
         return self.inner.reach()
 
@@ -213,10 +218,17 @@ class Difference(Compound):
     def influence(self, weights: Array) -> Array:
         return self.first.influence(weights) - self.second.influence(weights)
 
+    @property
+    def _prior_strength(self) -> float:
+        """Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest."""
+        return 0.15 if self.traits.family == "ranking" else 0.5
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        # Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest.
-        prior = prior.weakened(0.15 if self.traits.family == "ranking" else 0.5)
+        prior = prior.weakened(self._prior_strength)
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
+
+    def summed(self, copies: Array) -> Summed | None:
+        return joined(self.operands(), copies, lambda sides: sides[0] - sides[1], self._prior_strength)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -250,6 +262,9 @@ class Negated(Compound):
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return 0.0 - self.loss.posterior(weights, prior)
+
+    def summed(self, copies: Array) -> Summed | None:
+        return joined(self.operands(), copies, lambda losses: 0.0 - losses[0])
 
     def reach(self) -> tuple[float, float]:
         low, high = self.loss.reach()

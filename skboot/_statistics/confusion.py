@@ -17,6 +17,7 @@ from .._data.labels import encode_classes, join_classes, positive_code, positive
 from .kernel import RARE_CLASS, Kernel, Traits, ratio
 from .prior import Prior
 from .statistic import NotCovered, truth_and_prediction
+from .summed import OfCells, Summed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +43,9 @@ class Confusion(Kernel):
 
     def from_weights(self, weights: Array) -> Array:
         return self.formula(*self.tallies(weights)).reshape(len(weights), -1)
+
+    def summed(self, copies: Array) -> Summed | None:
+        return OfCells(self, self.keys())
 
     def row_values(self) -> Array | None:
         return np.equal(*self.columns) * 1.0 if self.formula is _accuracy else None

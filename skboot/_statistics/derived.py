@@ -11,6 +11,7 @@ from .._data.batch import Batch, Log
 from .combined import Compound
 from .kernel import Kernel
 from .prior import Prior
+from .summed import Summed, joined
 
 Combine = Callable[[Array], Array]  # from a column for each part, to a value for each row
 
@@ -37,11 +38,12 @@ class Derived(Compound):
     def from_weights(self, weights: Array) -> Array:
         return self.evaluate(Batch(weights.shape[1], weights=weights), Log())
 
-    def parts_posterior(self, weights: Array, prior: Prior) -> Array:
-        return self._parts([kernel.posterior(weights, prior) for kernel in self.kernels])
-
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        return self.combine(self.parts_posterior(weights, prior))[:, None]
+        parts = self._parts([kernel.posterior(weights, prior) for kernel in self.kernels])
+        return self.combine(parts)[:, None]
+
+    def summed(self, copies: Array) -> Summed | None:
+        return joined(self.kernels, copies, lambda values: self.combine(self._parts(values))[:, None])
 
     def influence(self, weights: Array) -> Array:
         """By the chain rule. A kernel that has an influence function has one component."""

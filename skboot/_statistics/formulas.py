@@ -16,9 +16,10 @@ from .confusion import Confusion, read_classes
 from .function import as_keywords, taken_params
 from .imagined import Outline, agree, quietly
 from .kernel import RARE_CLASS, Cells, Kernel, Traits
-from .moments import MomentKernel
+from .moments import MomentKernel, centred
 from .prior import Prior
 from .statistic import NotCovered
+from .summed import OfMoments
 
 Formula = Callable[..., Any]
 _ELEMENTWISE = (
@@ -189,11 +190,13 @@ class OfSums(MomentKernel):
     def imagines_rows(self) -> bool:
         return self._pseudo_rows is not None
 
-    def posterior(self, weights: Array, prior: Prior) -> Array:
-        sums = self.sums(weights)
+    def summed(self, copies: Array) -> OfMoments:
+        return OfMoments(self, centred(*self.columns)["centres"])
+
+    def posterior_from_sums(self, sums: Array, prior: Prior) -> Array:
         if self._pseudo_rows is not None:
             table, masses = self._pseudo_rows
-            pseudo = prior.draw(masses, (len(weights), len(masses)))
+            sums, pseudo = sums.copy(), prior.draw(masses, (sums.shape[1], len(masses)))
             sums[2:] = (sums[2:] + dots(pseudo, table)) * (sums[1] / (sums[1] + pseudo.sum(axis=1)))
         return self.formula(sums)[:, None]
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._data.arrays import Array, index_type
 from .._data.batch import Batch, Log
 from .prior import Prior
+from .summed import Summed
 
 # Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
 RARE_CLASS = (
@@ -116,6 +117,10 @@ class Kernel:
     def posterior(self, weights: Array, prior: Prior) -> Array:
         """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
         return self.from_weights(weights)
+
+    def summed(self, copies: Array) -> Summed | None:
+        """The statistic as a function of a few sums, if it is one. Each row stands for `copies` rows."""
+        return None
 
     def cells(self) -> "Cells | None":
         """If it is a user's own statistic and reads only labels, the combination of them in each row."""

@@ -12,6 +12,7 @@ from .._data.dataset import Dataset
 from .kernel import Kernel, Traits, ratio
 from .prior import Prior
 from .statistic import each_column, two_columns
+from .summed import OfMoments
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,6 +65,15 @@ class MomentKernel(Kernel):
 
     def from_weights(self, weights: Array) -> Array:
         return self.formula(self.sums(weights))[:, None]
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        return self.posterior_from_sums(self.sums(weights), prior)
+
+    def posterior_from_sums(self, sums: Array, prior: Prior) -> Array:
+        return self.formula(sums)[:, None]
+
+    def summed(self, copies: Array) -> OfMoments:
+        return OfMoments(self)
 
     def _stack_sums(self, columns: Sequence[Array]) -> Array:
         count = np.full(len(columns[0]), columns[0].shape[1])
@@ -130,9 +140,6 @@ class Mean(MomentKernel):
 
     def row_values(self) -> Array:
         return self.columns[0]
-
-    def posterior(self, weights: Array, prior: Prior) -> Array:
-        return self.posterior_from_sums(self.sums(weights), prior)
 
     def posterior_from_sums(self, sums: Array, prior: Prior) -> Array:
         if self.traits.family != "proportion":

@@ -14,8 +14,10 @@ from .._data.dataset import Dataset
 from .._data.labels import positive_code, positive_note
 from .kernel import RARE_CLASS, Kernel, Traits, ratio
 from .prior import Prior
+from .score_bands import AucBands, PrecisionBands
 from .scores import check_probabilities, read_scores
 from .statistic import NotCovered, truth_and_prediction
+from .summed import Summed, joined
 
 RANKING: dict[str, Any] = {
     "traits": Traits("ranking", 0.0, 1.0),
@@ -80,13 +82,19 @@ class Ranking(Kernel):
         """What a negative and a positive pseudo-row weigh, given each class's `Scales.by_class`."""
         return weight * rows
 
-    def posterior(self, weights: Array, prior: Prior) -> Array:
+    def pseudo_rows(self, prior: Prior, count: int) -> Array:
         units = self.pseudo_units(*prior.scales.by_class(self.columns[0], 2))
-        pseudo = prior.draw(self.mass, (4, len(weights)), np.tile(units, 2)[:, None])
+        return prior.draw(self.mass, (4, count), np.tile(units, 2)[:, None])
+
+    def posterior(self, weights: Array, prior: Prior) -> Array:
+        pseudo = self.pseudo_rows(prior, len(weights))
         return self.formula(*self.split(weights), pseudo).reshape(len(weights), -1)
 
 
 class RocAuc(Ranking):
+    def summed(self, copies: Array) -> Summed | None:
+        return AucBands.of(self, copies)
+
     def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
         above, level = self.negatives_ahead
         ahead = running_total(negatives)
@@ -112,6 +120,9 @@ def precision_units(weight: Array, rows: Array) -> Array:
 
 
 class AveragePrecision(Ranking):
+    def summed(self, copies: Array) -> Summed | None:
+        return PrecisionBands.of(self, copies)
+
     def pseudo_units(self, weight: Array, rows: Array) -> Array:
         return precision_units(weight, rows)
 
@@ -151,9 +162,19 @@ class OneVersusRest(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self._averaged([member.from_weights(weights) for member in self.members], weights)
 
+    @property
+    def _prior_strength(self) -> float:
+        return 1.0 if self.average is None else (2 / len(self.members)) ** 0.5
+
+    def summed(self, copies: Array) -> Summed | None:
+        if self.average == "weighted":
+            return None
+        return joined(
+            self.members, copies, lambda values: self._averaged(values, copies), self._prior_strength
+        )
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        if self.average is not None:
-            prior = prior.weakened((2 / len(self.members)) ** 0.5)
+        prior = prior.weakened(self._prior_strength)
         return self._averaged([member.posterior(weights, prior) for member in self.members], weights)
 
     def _averaged(self, by_class: list[Array], weights: Array) -> Array:

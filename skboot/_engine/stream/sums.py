@@ -9,7 +9,7 @@ from ..._data.alerts import listing
 from ..._data.arrays import Array
 from ..._data.dataset import Dataset
 from ..._statistics.kernel import Kernel
-from ..._statistics.moments import Mean, MomentKernel
+from ..._statistics.moments import MomentKernel
 from ..._statistics.prior import Prior
 from ..._statistics.registry import Known
 from ..._statistics.scores import read_scores
@@ -34,9 +34,7 @@ class _OfSums(Kernel):
         return self.moments.is_total
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        if isinstance(self.moments, Mean):
-            return self.moments.posterior_from_sums(weights.T, prior)
-        return self.from_weights(weights)
+        return self.moments.posterior_from_sums(weights.T, prior)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,1 @@
+"""Resamples whose cost does not grow with the rows. docs/condensing.md gives the method and its evidence."""

@@ -1,0 +1,92 @@
+"""How far the condensed law may lie from the exact one, in Kolmogorov's distance.
+
+The normal remainder has the right variance. What it leaves out of the third and fourth cumulants moves the
+distribution function by at most the terms of Edgeworth's series below. They are measured against the bulk
+alone, since extreme units can split the law into narrow lumps.
+"""
+
+import numpy as np
+
+from ..._data.arrays import Array
+from ..._statistics.summed import Summed
+from .bins import Bins, Rule, power_sums
+from .tangent import Tangent
+
+# The greatest effect on the distribution function of a unit of each standardised cumulant.
+_SHIFT, _VARIANCE, _THIRD, _FOURTH = 0.399, 0.121, 0.0665, 0.023
+
+
+def _pairs(n_components: int, n_directions: int) -> tuple[Array, Array]:
+    """Every direction less nothing, which is number `n_directions`, then every component less another."""
+    first, second = np.triu_indices(n_components, 1)
+    return np.r_[np.arange(n_directions), first], np.r_[np.full(n_directions, n_directions), second]
+
+
+def _differences(values: Array, a: Array, b: Array) -> Array:
+    padded = np.vstack([values, np.zeros(values.shape[1])])
+    return padded[a] - padded[b]
+
+
+def _of_differences(powers: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """The sums of the second, third and fourth powers of a - b, by the binomial theorem."""
+    ab, aab, aaab, aabb = np.pad(powers, ((0, 0), (0, 1), (0, 1)))
+    return (
+        ab[a, a] - 2 * ab[a, b] + ab[b, b],
+        aab[a, a] - 3 * aab[a, b] + 3 * aab[b, a] - aab[b, b],
+        aaab[a, a] - 4 * aaab[a, b] + 6 * aabb[a, b] - 4 * aaab[b, a] + aaab[b, b],
+    )
+
+
+def bulk_means(bins: Bins, rule: Rule) -> tuple[Array, Array]:
+    """The mean influence of each stratum's bulk, and its number of units."""
+    sizes = bins.units.by_stratum(bins.bulk_sizes)
+    return bins.units.by_stratum(bins.influence(rule) * bins.bulk_sizes) / np.maximum(sizes, 1), sizes
+
+
+def _lattice_steps(glance: Array, scales: Array) -> Array:
+    """The least gap between values that differ by more than rounding or a trace of noise."""
+    gaps = np.diff(np.sort(glance, axis=1), axis=1)
+    return np.where(gaps > 1e-5 * scales[:, None], gaps, np.inf).min(axis=1, initial=np.inf)
+
+
+def of_remainder(
+    bins: Bins, rule: Rule, n_components: int, cumulants: tuple[float, float], fixed_size: bool
+) -> Array:
+    """For each of `_pairs`. `cumulants` are the third and the fourth of one unit's weight."""
+    a, b = _pairs(n_components, len(rule.scales))
+    influence = bins.influence(rule)
+    left_out = bins.bulk_powers - power_sums(influence, bins.bulk_sizes)
+    remainder, third, fourth = _of_differences(left_out, a, b)
+    squares = variance = _of_differences(bins.bulk_powers, a, b)[0]
+    if fixed_size:
+        means, sizes = bulk_means(bins, rule)
+        variance = squares - _differences(means, a, b) ** 2 @ sizes
+    scale = np.sqrt(variance)
+    bound = _THIRD * cumulants[0] * np.abs(third) / scale**3
+    bound += _FOURTH * cumulants[1] * np.abs(fourth) / scale**4
+    # Counts of values on a lattice give a law with steps, which a smooth law misses by half a step.
+    steps = _lattice_steps(_differences(bins.glance, a, b), scale)
+    bound += _SHIFT / 2 * np.minimum(steps, 2 * np.sqrt(np.abs(fourth / remainder))) / scale
+    is_exact = (remainder <= 1e-12 * variance) & (variance > 1e-6 * squares)
+    # A constant bulk is told from rounding only once its mean has been taken off.
+    sizes_of_centres = np.abs(_differences(rule.centres, a, b)).max(axis=1)
+    is_constant = squares <= bins.units.total * (1e-14 * sizes_of_centres) ** 2
+    own = np.r_[np.diag(bins.bulk_powers[0]), 0]
+    bound = np.where(is_exact | is_constant, 0, np.nan_to_num(bound, nan=np.inf))
+    return np.where(squares < 1e-7 * (own[a] + own[b]), np.inf, bound)  # two components all but coincide
+
+
+def of_form(form: Summed, tangent: Tangent, n_directions: int, covariance: Array) -> Array:
+    """The same for what the form itself leaves out. `covariance` is that of its sums."""
+    n_components = len(tangent.slopes)
+    padded = np.pad(tangent.slopes, ((0, n_directions - n_components), (0, 0)))
+    slopes = _differences(padded, *_pairs(n_components, n_directions))
+    covariances = slopes @ covariance
+    total = np.zeros((3, len(slopes)))
+    for leaf, own in form.leaves():
+        flaw = leaf.flaw(tangent.gram[np.ix_(own, own)], slopes[:, own], covariances[:, own])
+        total += 0 if flaw is None else np.array(flaw)
+    shift, noise, third = total
+    scale = np.sqrt(np.einsum("dk,dk->d", covariances, slopes))
+    bound = _SHIFT * shift / scale + _VARIANCE * (noise / scale) ** 2 + _THIRD * third / scale**3
+    return np.where(total.any(axis=0), np.nan_to_num(bound, nan=np.inf), 0)

@@ -1,0 +1,195 @@
+"""Exact weights for a few bins of units, and a normal draw for what varies within the bins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._data.arrays import Array
+from ..._data.batch import Batch, Log
+from ..._data.units import Units
+from ..._intervals.evidence import Influence
+from ..._statistics.kernel import Kernel
+from ..._statistics.summed import Joined, joined
+from ..dirichlet import Weigher
+from ..schemes import Generator, RowScheme
+from . import bound
+from .bins import SMALL_STRATUM, Bins, Rule, power_sums, sort_into_bins
+from .blocks import blocks
+from .tangent import Tangent, bent_sums, slopes_at, square_root
+
+NOTE = "Condensed: the replicates' law is within 0.001 of the exact one. condense=False draws every row."
+FEWEST_UNITS = 5000
+_MOST_ERROR = 0.0007  # which leaves 0.0003 for the terms of higher order
+_MOST_DENSE, _MOST_KEYS = 400, 64
+_MERGED_COST = 12  # of drawing a count for many equal units, over that for a single one
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What the bound needs to know of the units' weights, whose mean and variance are 1."""
+
+    cumulants: tuple[float, float]  # the third and the fourth
+    fixed_size: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    form: Joined
+    bins: Units
+    means: Array  # of the terms in each bin, (bins, sums)
+    root: Array  # of the remainder's covariance
+    tangent: Tangent
+    influence: list[Influence] | None  # each component's, where the first pass gave it for nothing
+
+    @property
+    def step(self) -> int:
+        """How many resamples to hold at once."""
+        return max(2**19 // max(self.means.shape), 1)
+
+    def sums(self, weights: Array, rng: Generator) -> Array:
+        """Of resamples that have these weights on the bins."""
+        remainder = self.root @ rng.standard_normal((self.root.shape[1], len(weights)))
+        return self.means.T @ weights.T + remainder
+
+    def replicates(self, scheme: RowScheme, rng: Generator, count: int, log: Log) -> Array:
+        return self.form.value(self.sums(scheme.weights(self.bins, rng, count), rng))
+
+    def posterior(self, weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
+        weights, prior = replace(weigher, units=self.bins).draw(rng, count)
+        return self.form.value(self.sums(weights, rng), prior)
+
+    def errors(self, scheme: RowScheme, weights: Array, sums: Array) -> Array:
+        """The standard error within each resample, of a single component."""
+        slopes = slopes_at(self.form, sums, self.tangent.spreads)[:, :, 0]
+        between = scheme.variance(self.bins, Batch(self.bins.n, weights=weights), slopes @ self.means.T)
+        return np.sqrt(between + np.square(slopes @ self.root).sum(axis=1))
+
+    def observed_error(self, scheme: RowScheme) -> Array:
+        return self.errors(scheme, self.bins.observed()[None], self.tangent.totals.sum(axis=0)[:, None])
+
+    def with_errors(self, scheme: RowScheme, rng: Generator, count: int, log: Log) -> Array:
+        weights = scheme.weights(self.bins, rng, count)
+        sums = self.sums(weights, rng)
+        return np.column_stack([self.form.value(sums), self.errors(scheme, weights, sums)])
+
+
+def _cost(units: Units) -> int:
+    """Of the exact route, as a number of single units."""
+    return units.n * (1 if units.multiplicity is None else _MERGED_COST)
+
+
+def is_large(units: Units) -> bool:
+    return min(_cost(units), units.total) >= FEWEST_UNITS
+
+
+def _form(kernels: Sequence[Kernel], units: Units) -> Joined | None:
+    """None if a kernel has none, or its sums are so many that condensing would save nothing."""
+    form = joined(kernels, units.weighted(units.observed()[None]).weights[0])
+    if form is None or form.n_dense > _MOST_DENSE or form.n_sums**3 > 8000 * min(units.n_entries, 10**6):
+        return None
+    return form
+
+
+def _keys(kernels: Sequence[Kernel], units: Units) -> Array | None:
+    """Of the kernels that tell only a few kinds of row apart, which bins can then serve exactly."""
+    keys = np.zeros(1, np.int64)
+    for kernel in kernels if units.starts is None and len(kernels) > 1 else ():
+        own = kernel.keys()
+        if own is not None and own.max() < _MOST_KEYS**2:
+            pairs = keys * (int(own.max()) + 1) + own
+            present = np.bincount(pairs) > 0
+            if present.sum() <= _MOST_KEYS:
+                keys = (np.cumsum(present) - 1)[pairs]
+    return keys if len(keys) > 1 else None
+
+
+def condense(
+    kernels: Sequence[Kernel], units: Units, weights: Weights, *, every_sum: bool = False
+) -> Condensed | None:
+    """None unless it saves work, and the bound holds for every component and every difference of two.
+
+    With `every_sum` it must hold for each sum too.
+    """
+    most_bins = min(_cost(units) // (3 * _MERGED_COST), 4096)
+    if not is_large(units) or units.sizes[units.sizes < SMALL_STRATUM].sum() > most_bins:
+        return None
+    with np.errstate(all="ignore"):
+        form = _form(kernels, units)
+        if form is None:
+            return None
+        tangent = Tangent.of(form, units)
+        bent = bent_sums(form, tangent) if np.isfinite(tangent.gram).all() else None
+        if bent is None:
+            return None
+        watched = np.eye(form.n_sums)[list(range(form.n_dense)) if every_sum else bent]
+        slopes = np.vstack([tangent.slopes, watched])
+        return _refined(form, units, weights, tangent, slopes, _keys(kernels, units), most_bins)
+
+
+def _refined(
+    form: Joined,
+    units: Units,
+    weights: Weights,
+    tangent: Tangent,
+    slopes: Array,
+    keys: Array | None,
+    most_bins: int,
+) -> Condensed | None:
+    """Try coarse bins, then finer ones that are scaled to the bulk."""
+    means = tangent.totals / units.sizes[:, None] * weights.fixed_size
+    covariance = tangent.gram - means.T @ tangent.totals
+    allowed = _MOST_ERROR - bound.of_form(form, tangent, len(slopes), covariance)
+    if not allowed.min() > 0:
+        return None
+    variances = np.einsum("dk,dk->d", slopes @ covariance, slopes)
+    scales = np.sqrt(variances * (variances > 1e-12 * (np.abs(slopes) @ tangent.spreads) ** 2))
+    depth = max(int(np.log2(units.total) / 2) - 3, 2)  # down to about a typical unit's influence
+    rule = Rule(slopes, slopes @ means.T, scales, tangent.spreads, keys, 0, depth)
+    for attempt, fineness in enumerate((0, 0, 1, 2)):
+        bins = sort_into_bins(form, units, replace(rule, fineness=fineness), most_bins)
+        if bins is None:
+            return None
+        if not attempt:
+            influence = _influence(bins, rule, len(tangent.slopes), weights.fixed_size)
+        found = bound.of_remainder(bins, rule, len(tangent.slopes), weights.cumulants, weights.fixed_size)
+        if (found <= allowed).all():
+            remainder = bins.bulk_gram - (bins.means.T * bins.bulk_sizes) @ bins.means
+            root = square_root(remainder, np.sqrt(np.diag(bins.bulk_gram)))
+            return Condensed(form, bins.units, bins.means, root, tangent, influence)
+        shifts, sizes = bound.bulk_means(bins, rule)
+        shifts = shifts * weights.fixed_size
+        variances = np.diag(bins.bulk_powers[0]) - shifts**2 @ sizes
+        scales = np.sqrt(variances * (variances > 1e-14 * np.diag(bins.bulk_powers[0])))
+        rule = replace(rule, centres=rule.centres + shifts, scales=scales, depth=rule.depth + 1)
+    return None
+
+
+def _influence(bins: Bins, rule: Rule, n_components: int, fixed_size: bool) -> list[Influence] | None:
+    """The jackknife's sums, if the units' influence was taken about its one mean."""
+    sizes, values = bins.units.observed(), bins.influence(rule)[:n_components]
+    alone = power_sums(values, sizes - bins.bulk_sizes)
+    squares, cubes, fourths, _ = np.diagonal(
+        bins.bulk_powers[:, :n_components, :n_components] + alone, 0, 1, 2
+    )
+    n = bins.units.total
+    is_centred = fixed_size or ((values @ sizes) ** 2 <= 1e-6 * n * squares).all()
+    if bins.units.stratified or not is_centred or (values**2 > 0.1 * squares[:, None]).any():
+        return None  # in the last case, the jackknife will name the unit
+    unbiased = squares * n / (n - 1)
+    return [
+        Influence(squares[i], cubes[i], fourths[i], n, n, unbiased[i], unbiased[i] ** 2 / (n - 1))
+        for i in range(n_components)
+    ]
+
+
+def first_order(kernel: Kernel, units: Units) -> Array | None:
+    """Each unit's influence on each component, if the kernel is a function of sums."""
+    with np.errstate(all="ignore"):
+        form = _form([kernel], units)
+        if form is None:
+            return None
+        slopes, values = Tangent.of(form, units).slopes, np.empty((units.n, kernel.size))
+        for block in blocks(form, units):
+            values[block.span] = block.along(slopes).T
+    return values

@@ -1,0 +1,199 @@
+"""A statistic as a function of a few sums over its rows, which is the form that can be condensed."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data.arrays import Array
+from .prior import Prior, Scales
+
+
+class Terms(NamedTuple):
+    """What some rows add to the sums."""
+
+    dense: list[Array]  # for each sum, a value for each row
+    cells: list[tuple[Array, Array]]  # for each table of further sums, each row's cell and its weight there
+
+
+class Flaw(NamedTuple):
+    """The most that a form leaves out of a resample's value, for each of several directions."""
+
+    shift: Array
+    noise: Array  # a standard deviation
+    third_cumulant: Array
+
+
+class Summed:
+    """Its sums are those of the dense terms, then those of the cells, with a column for each resample."""
+
+    n_dense = 0
+    n_cells = 0
+    is_formula = False  # it may bend sharply, or lose digits, within the range of the resamples
+
+    @property
+    def n_sums(self) -> int:
+        return self.n_dense + self.n_cells
+
+    def terms(self, rows: slice) -> Terms:
+        raise TypeError(f"{type(self).__name__} must define terms.")
+
+    def value(self, sums: Array, prior: Prior | None = None) -> Array:
+        """Of shape (resamples, components). With a prior, as `Kernel.posterior`."""
+        raise TypeError(f"{type(self).__name__} must define value.")
+
+    def leaves(self) -> Iterator[tuple["Summed", Array]]:
+        """The forms that it is built from, each with the places of its sums."""
+        yield self, np.arange(self.n_sums)
+
+    def flaw(self, gram: Array, slopes: Array, covariances: Array) -> Flaw | None:
+        """None if the sums give the statistic exactly.
+
+        `gram` holds the products of its terms, summed over units. Each row of `slopes` says how some
+        quantity depends on its sums, and the same row of `covariances` how that quantity varies with them.
+        """
+        return None
+
+
+def weights_of(weight: Array | None, rows: slice) -> Array:
+    return np.ones(rows.stop - rows.start) if weight is None else weight[rows]
+
+
+class OfMoments(Summed):
+    """The sums of a `MomentKernel`. Its terms are taken less `offsets`, to keep the digits of large ones."""
+
+    is_formula = True
+
+    def __init__(self, kernel: Any, offsets: Sequence[float] = ()):
+        self.kernel, self.offsets = kernel, np.array(offsets)
+        self.n_dense = 1 + kernel.n_features
+
+    def terms(self, rows: slice) -> Terms:
+        terms = self.kernel.terms([column[rows] for column in self.kernel.columns])
+        if len(self.offsets):
+            terms = [term - offset for term, offset in zip(terms, self.offsets, strict=True)]
+        if self.kernel.weight is not None:
+            weight = self.kernel.weight[rows]
+            terms = [weight, *(term * weight for term in terms)]
+        return Terms([np.ones(len(terms[0])), *terms], [])
+
+    def kernels_sums(self, sums: Array) -> Array:
+        complete = self.kernel.complete(sums[0], sums[1:])
+        if len(self.offsets):
+            complete[2:] += self.offsets[:, None] * complete[1]
+        return complete
+
+    def value(self, sums: Array, prior: Prior | None = None) -> Array:
+        if prior is None:
+            return self.kernel.formula(self.kernels_sums(sums))[:, None]
+        return self.kernel.posterior_from_sums(self.kernels_sums(sums), prior)
+
+
+@dataclass(frozen=True)
+class _ScalesByCell:
+    """The scales of the rows, for a kernel that has one row for each cell."""
+
+    scales: Scales
+    cells: Array
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.scales, name)
+
+    def by_class(self, codes: Array, n_classes: int) -> tuple[Array, Array]:
+        return self.scales.by_class(codes[self.cells], n_classes)
+
+
+class OfCells(Summed):
+    """The weight of each kind of row, for a kernel that tells only a few kinds apart."""
+
+    def __init__(self, kernel: Any, keys: Array):
+        present = np.flatnonzero(np.bincount(keys))
+        numbers = np.zeros(present[-1] + 1, np.min_scalar_type(len(present)))
+        numbers[present] = np.arange(len(present))
+        self.cells, self.weight, self.n_cells = numbers[keys], kernel.weight, len(present)
+        examples = np.empty(len(present), np.intp)
+        examples[self.cells] = np.arange(len(keys))
+        self.kernel = replace(kernel.take(examples), weight=None)
+
+    def terms(self, rows: slice) -> Terms:
+        return Terms([], [(self.cells[rows], weights_of(self.weight, rows))])
+
+    def value(self, sums: Array, prior: Prior | None = None) -> Array:
+        weights = np.maximum(sums.T, 0)
+        if prior is None:
+            return self.kernel.from_weights(weights)
+        scales: Any = _ScalesByCell(prior.scales, self.cells)
+        return self.kernel.posterior(weights, replace(prior, scales=scales))
+
+
+class OnRows(Summed):
+    """A form that reads only some of the rows, which are given in ascending order."""
+
+    def __init__(self, inner: Summed, rows: Array):
+        self.inner, self.rows = inner, rows
+        self.n_dense, self.n_cells = inner.n_dense, inner.n_cells
+
+    def terms(self, rows: slice) -> Terms:
+        own = slice(*self.rows.searchsorted([rows.start, rows.stop]).tolist())
+        places, inside = self.rows[own] - rows.start, self.inner.terms(own)
+
+        def spread(values: Array) -> Array:
+            everywhere = np.zeros(rows.stop - rows.start, values.dtype)
+            everywhere[places] = values
+            return everywhere
+
+        cells = [(spread(codes), spread(weights)) for codes, weights in inside.cells]
+        return Terms(list(map(spread, inside.dense)), cells)
+
+    def value(self, sums: Array, prior: Prior | None = None) -> Array:
+        return self.inner.value(sums, prior and prior.within(self.rows))
+
+    def leaves(self) -> Iterator[tuple[Summed, Array]]:
+        return self.inner.leaves()
+
+
+class Joined(Summed):
+    """A function of several forms' values. `strength` is what their pseudo-rows are multiplied by."""
+
+    def __init__(self, members: Sequence[Summed], combine: Callable[[list[Array]], Array], strength: float):
+        self.members, self.combine, self.strength = members, combine, strength
+        dense = np.cumsum([0, *(own.n_dense for own in members)])
+        self.first_cells = np.cumsum([0, *(own.n_cells for own in members)])
+        self.n_dense, self.n_cells = int(dense[-1]), int(self.first_cells[-1])
+        cells = self.n_dense + self.first_cells
+        self.places = [np.r_[dense[k] : dense[k + 1], cells[k] : cells[k + 1]] for k in range(len(members))]
+
+    def terms(self, rows: slice) -> Terms:
+        joined = Terms([], [])
+        for member, first in zip(self.members, self.first_cells, strict=False):
+            own = member.terms(rows)
+            joined.dense.extend(own.dense)
+            joined.cells.extend(
+                (codes.astype(np.int32) + int(first), weights) for codes, weights in own.cells
+            )
+        return joined
+
+    def value(self, sums: Array, prior: Prior | None = None) -> Array:
+        prior = prior and prior.weakened(self.strength)
+        pairs = zip(self.members, self.places, strict=True)
+        return self.combine([member.value(sums[places], prior) for member, places in pairs])
+
+    def leaves(self) -> Iterator[tuple[Summed, Array]]:
+        for member, places in zip(self.members, self.places, strict=True):
+            yield from ((leaf, places[inner]) for leaf, inner in member.leaves())
+
+
+def joined(
+    kernels: Sequence[Any],
+    copies: Array,
+    combine: Callable[[list[Array]], Array] = np.hstack,
+    strength: float = 1.0,
+) -> Joined | None:
+    """None unless every kernel has such a form."""
+    members = []
+    for kernel in kernels:
+        if (member := kernel.summed(copies)) is None:
+            return None
+        members.append(member)
+    return Joined(members, combine, strength)
