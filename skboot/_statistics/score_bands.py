@@ -13,6 +13,8 @@ from .._data.arrays import CACHE, Array, running_total, spans
 from .prior import Prior
 from .summed import Flaw, OfCells, Summed, Terms, weights_of
 
+_FEW = 40
+
 
 class Cuts(NamedTuple):
     """Places among the sorted positives. A band ends just before or just after each one's ties."""
@@ -42,7 +44,16 @@ class ScoreBands(Summed):
         raise TypeError(f"{type(self).__name__} must define slopes.")
 
     def cuts(self, negatives: Array, positives: Array, slopes: Array) -> Cuts:
-        raise TypeError(f"{type(self).__name__} must define cuts.")
+        """Each band holds a small share of either class's variance. Much-tied scores get their own."""
+        n, level = len(negatives), self.kernel.negatives_ahead[1]
+        by_negatives = level.searchsorted(_equal_shares(negatives, slopes[:n], len(slopes)), "right")
+        by_positives = _equal_shares(positives, slopes[n:], len(slopes))
+        places = np.r_[by_positives, by_negatives.clip(max=len(positives) - 1)]
+        if len(positives) <= 32:
+            return Cuts(np.arange(len(positives)), np.arange(len(positives)))
+        scores = self._scores(n + places)
+        repeated = (scores[:, None] == scores).sum(axis=1) > 1
+        return Cuts(places[repeated], places)
 
     def pair_effects(self, negatives: Array, positives: Array) -> tuple[Array, Array]:
         """For each cell of positives, how much a positive, and a negative, may matter by being ahead."""
@@ -119,10 +130,11 @@ class ScoreBands(Summed):
         return untied
 
     def _least_marked(self) -> float:
-        count, n_negative = self.n_marked, self.kernel.n_negative
+        count, n_negative, n_rows = self.n_marked, self.kernel.n_negative, len(self.cells)
+        if n_rows <= _FEW:
+            return -np.inf
         if not count:
             return np.inf
-        n_rows = len(self.cells)
         best = np.r_[0 : min(count, n_negative), n_negative : min(n_negative + count, n_rows)]
         return float(np.sort(self._scores(best))[-count:][0])
 
@@ -161,10 +173,15 @@ def _running(weights: Array) -> Array:
     return running_total(weights[None])[0]
 
 
-def _equal_shares(weights: Array, slopes: Array, count: int) -> Array:
-    """The places that cut the variance from these rows into `count` equal parts."""
-    through = slopes * weights
-    np.cumsum(np.multiply(through, slopes, out=through), out=through)
+def _equal_shares(weights: Array, slopes: Array, n_rows: int) -> Array:
+    """The places that cut the variance from these rows into equal parts.
+
+    The parts are more where few rows carry the variance, and where so many rows make them cheap.
+    """
+    squares = slopes * slopes
+    concentration = np.einsum("n,n,n->", weights, squares, squares)
+    through = np.cumsum(np.multiply(squares, weights, out=squares), out=squares)
+    count = int(np.clip(np.fmax(400 * np.sqrt(concentration) / through[-1], min(n_rows / 5000, 32)), 12, 64))
     return through.searchsorted(through[-1] * np.arange(1, count) / count)
 
 
@@ -189,15 +206,6 @@ class AucBands(ScoreBands):
         slopes[n:] /= n_positive
         return value, slopes
 
-    def cuts(self, negatives: Array, positives: Array, slopes: Array) -> Cuts:
-        """Each band holds a small share of either class's variance. Much-tied scores get their own."""
-        n, level = len(negatives), self.kernel.negatives_ahead[1]
-        by_negatives = level.searchsorted(_equal_shares(negatives, slopes[:n], 12), "right")
-        places = np.r_[_equal_shares(positives, slopes[n:], 12), by_negatives.clip(max=len(positives) - 1)]
-        scores = self._scores(n + places)
-        repeated = (scores[:, None] == scores).sum(axis=1) > 1
-        return Cuts(places[repeated], places)
-
     def pair_effects(self, negatives: Array, positives: Array) -> tuple[Array, Array]:
         return np.zeros(len(positives)), np.full(len(positives), -0.5 / (negatives.sum() * positives.sum()))
 
@@ -212,7 +220,7 @@ def _down_to(kernel: Any, negatives: Array, positives: Array) -> tuple[Array, Ar
 
 
 class PrecisionBands(ScoreBands):
-    n_marked = 40  # precision among so few is far from normal
+    n_marked = _FEW  # precision among so few is far from normal
     growth = 0.1
 
     def slopes(self, kernel: Any, negatives: Array, positives: Array) -> tuple[float, Array]:
@@ -243,7 +251,7 @@ class PrecisionBands(ScoreBands):
         ends = np.r_[ends[ends >= 0], len(positives) - 1]
         following = ends[:-1][ends[:-1] < len(positives) - 1] + 1
         leaps = following[flagged[following] > (1 + self.growth) * flagged[following - 1]]
-        return Cuts(ends[:0], np.r_[ends, leaps])
+        return Cuts(ends[:0], np.r_[ends, leaps, super().cuts(negatives, positives, slopes).after])
 
     def pair_effects(self, negatives: Array, positives: Array) -> tuple[Array, Array]:
         found, flagged = _down_to(self.coarse, negatives, positives)

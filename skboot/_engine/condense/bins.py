@@ -116,8 +116,9 @@ def sort_into_bins(form: Summed, units: Units, rule: Rule, most_bins: int) -> Bi
             weights = ~single * (1.0 if weights is None else weights)
         gram += block.gram(weights)
         powers += power_sums(influence, weights)
-        stride = max(units.n // _GLANCE, 1)
-        glances.append(influence[:, ::stride][:, ~single[::stride]])
+        glanced = (sizes[first:n_bins] <= 32)[bins]  # or a small subgroup would go unseen
+        glanced[:: max(units.n // _GLANCE, 1)] = True
+        glances.append(influence[:, glanced & ~single])
     edges = strata[:n_bins].searchsorted(np.arange(len(units.sizes) + 1))
     laid_out = Units(edges, multiplicity=np.rint(sizes[:n_bins]).astype(np.int64))
     means = sums[:n_bins] / sizes[:n_bins, None]

@@ -7,7 +7,7 @@ alone, since extreme units can split the law into narrow lumps.
 
 import numpy as np
 
-from ..._data.arrays import Array
+from ..._data.arrays import Array, spans
 from ..._statistics.summed import Summed
 from .bins import Bins, Rule, power_sums
 from .tangent import Tangent
@@ -43,10 +43,14 @@ def bulk_means(bins: Bins, rule: Rule) -> tuple[Array, Array]:
     return bins.units.by_stratum(bins.influence(rule) * bins.bulk_sizes) / np.maximum(sizes, 1), sizes
 
 
-def _lattice_steps(glance: Array, scales: Array) -> Array:
+def _lattice_steps(glance: Array, a: Array, b: Array, scales: Array) -> Array:
     """The least gap between values that differ by more than rounding or a trace of noise."""
-    gaps = np.diff(np.sort(glance, axis=1), axis=1)
-    return np.where(gaps > 1e-5 * scales[:, None], gaps, np.inf).min(axis=1, initial=np.inf)
+    steps = np.empty(len(a))
+    glance = glance[:, :: 1 + glance.shape[1] * len(a) // 10**7]
+    for own in spans(len(a), 64):
+        gaps = np.diff(np.sort(_differences(glance, a[own], b[own]), axis=1), axis=1)
+        steps[own] = np.where(gaps > 1e-5 * scales[own, None], gaps, np.inf).min(axis=1, initial=np.inf)
+    return steps
 
 
 def of_remainder(
@@ -65,7 +69,7 @@ def of_remainder(
     bound = _THIRD * cumulants[0] * np.abs(third) / scale**3
     bound += _FOURTH * cumulants[1] * np.abs(fourth) / scale**4
     # Counts of values on a lattice give a law with steps, which a smooth law misses by half a step.
-    steps = _lattice_steps(_differences(bins.glance, a, b), scale)
+    steps = _lattice_steps(bins.glance, a, b, scale)
     bound += _SHIFT / 2 * np.minimum(steps, 2 * np.sqrt(np.abs(fourth / remainder))) / scale
     is_exact = (remainder <= 1e-12 * variance) & (variance > 1e-6 * squares)
     # A constant bulk is told from rounding only once its mean has been taken off.
