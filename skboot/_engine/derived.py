@@ -180,6 +180,9 @@ class _OfReplicates(Probe):
             return super().dirichlet(i)
         return self._combined([unshrunk(part, part.probe.dirichlet(part.index)) for part in self.parts])
 
+    def has_flat_side(self, i: int) -> bool:
+        return any(part.probe.subgroup_rows is not None and not part.has_spread for part in self.parts)
+
     def offset(self, i: int) -> float:
         estimate = self._combined([part.estimate for part in self.parts])
         truth = self._combined([part.estimate - part.probe.offset(part.index) for part in self.parts])

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import joblib
 import numpy as np
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._data.arguments import check_choice
@@ -24,6 +25,11 @@ _BAR_DELAY = 2.0
 # Seconds of work left below which starting workers costs more than it saves.
 _WORTHWHILE = {"threads": 0.1, "processes": 1.5}
 _TASK_SECONDS = 0.25
+_DIED_TWICE = (
+    "A worker process died, and so did another when the unfinished batches were run again. Most often the "
+    "system has run out of memory: lower n_jobs. Otherwise compiled code in the function or the model has "
+    "crashed: n_jobs=1 with faulthandler.enable() shows where."
+)
 
 
 @dataclass(frozen=True)
@@ -55,14 +61,18 @@ class Execution:
         """
         if total <= grain and compiled and self.progress is not True:
             return [_quietly(work, slice(0, total))]
-        results = []
+        results, done = {}, 0
         pieces = self._pieces(work, total, grain, "threads" if compiled else "processes", long)
         # Statistics catch warnings, which is not thread-safe; this restores the filters whatever they leave.
-        with warnings.catch_warnings(), closing(_Bar(total, self.progress)) as bar, closing(pieces):
+        with warnings.catch_warnings(), self.bar(total) as bar, closing(pieces):
             for span, result in pieces:
-                results.append(result)
-                bar.reach(span.stop)
-        return results
+                results[span.start] = result
+                done += span.stop - span.start
+                bar.reach(done)
+        return [results[start] for start in sorted(results)]
+
+    def bar(self, total: int) -> "closing[_Bar]":
+        return closing(_Bar(total, self.progress))
 
     def _pieces(self, work: Callable[[slice], T], total: int, grain: int, prefer: str, long: bool) -> Any:
         workers, chosen = _workers(self.n_jobs, prefer)
@@ -85,10 +95,22 @@ class Execution:
     def _in_parallel(
         self, work: Callable[[slice], T], tasks: list[slice], workers: int, prefer: str
     ) -> Iterator[tuple[slice, T]]:
+        """Each task's result as it finishes, so that the death of a worker loses only those under way."""
         lazily = joblib.parallel.get_active_backend(prefer=prefer)[0].supports_return_generator
-        parallel = Parallel(workers, prefer=prefer, batch_size=1, return_as="generator" if lazily else "list")
-        results: Iterable[T] = parallel(delayed(_quietly)(work, span) for span in tasks)
-        return zip(tasks, results, strict=True)
+        return_as = "generator_unordered" if lazily else "list"
+        unfinished = {span.start: span for span in tasks}
+        for last_try in (False, True):
+            parallel = Parallel(workers, prefer=prefer, batch_size=1, return_as=return_as)
+            calls = [delayed(_with_start)(work, span) for span in unfinished.values()]
+            try:
+                for start, result in parallel(calls):
+                    yield unfinished.pop(start), result
+                return
+            except TerminatedWorkerError as error:
+                if error.__cause__ is not None:  # the work itself raised it, from workers of its own
+                    raise
+                if last_try:
+                    raise TerminatedWorkerError(_DIED_TWICE) from error
 
 
 SERIAL = Execution(1, False)
@@ -120,6 +142,10 @@ def _quietly(work: Callable[[slice], T], span: slice) -> T:
         return work(span)
 
 
+def _with_start(work: Callable[[slice], T], span: slice) -> tuple[int, T]:
+    return span.start, _quietly(work, span)
+
+
 def watched(items: Sequence[T]) -> Iterator[T]:
     """The items one by one, with a progress bar if the caller takes long over them."""
     with closing(_Bar(len(items), "auto" if len(items) > 1 else False)) as bar:
@@ -137,6 +163,10 @@ class _Bar:
         watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
         delay = 0.0 if progress is True else _BAR_DELAY if progress and watched else math.inf
         self.due = time.perf_counter() + delay
+
+    @property
+    def may_show(self) -> bool:
+        return self.due < math.inf
 
     def reach(self, done: int) -> None:
         if self.bar is not None:

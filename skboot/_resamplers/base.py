@@ -239,13 +239,16 @@ class Resampler(BaseEstimator):
         """
         if by is None:
             return self._distribution(resolve(statistic))
+        return self._distribution_by(resolve(statistic), by)
+
+    def _distribution_by(self, statistic: Statistic, by: Any) -> BootstrapDistribution:
         plan = self._plan()
         if not isinstance(plan.scheme, RowScheme):
             raise ValueError(
                 f"by needs a resampler of rows, such as EfronBootstrap; {plan.title} draws new values. Fit "
                 "one to each subgroup."
             )
-        return self._distribution(self._by_subgroup(resolve(statistic), by, plan.data))
+        return self._distribution(self._by_subgroup(statistic, by, plan.data))
 
     def _by_subgroup(self, statistic: Statistic, by: Any, data: Dataset) -> Statistic:
         """Labels are given for the rows that were passed to `fit`, of which some may have been dropped."""

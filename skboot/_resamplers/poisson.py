@@ -1,6 +1,8 @@
 """The Poisson bootstrap (Hanley and MacGibbon 2006)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +19,7 @@ from .._engine.schemes import Generator, Scheme
 from .._engine.seeds import Seeds
 from .._engine.stream.finish import finish
 from .._engine.stream.partitions import Partitions, any_lazy
+from .._engine.stream.subgroups import finish_each
 from .._engine.stream.summary import Summary
 from .._results.distribution import BootstrapDistribution
 from .._statistics.statistic import Statistic
@@ -72,7 +75,7 @@ class PoissonBootstrap(RowResampler):
         self._begin_fit()
         check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
         self._partitions = (
-            Partitions.of(parts, design, self.nan_policy),
+            Partitions.of(parts, design, self.nan_policy, Execution(self.n_jobs, self.progress)),
             check_count("n_resamples", self.n_resamples, 2),
         )
         return self
@@ -96,16 +99,36 @@ class PoissonBootstrap(RowResampler):
     def _distribution(self, statistic: Statistic) -> BootstrapDistribution:
         if "_partitions" not in self.__dict__:
             return super()._distribution(statistic)
-        partitions, n_resamples = self._partitions
-        summary = partitions.summary(statistic, n_resamples, self._seeds)
-        return streamed_distribution(statistic, summary, n_resamples, self._seeds)
+        return self._in_one_pass(statistic, self._partitions[0])
+
+    def _distribution_by(self, statistic: Statistic, by: Any) -> BootstrapDistribution:
+        if "_partitions" not in self.__dict__:
+            return super()._distribution_by(statistic, by)
+        return self._in_one_pass(statistic, self._partitions[0].split(by))
+
+    def _in_one_pass(self, statistic: Statistic, partitions: Partitions) -> BootstrapDistribution:
+        n_resamples, seeds, execution = self._partitions[1], self._seeds, partitions.execution
+        summaries, n_dropped = partitions.summaries(statistic, n_resamples, seeds)
+        if partitions.by is None:
+            summary = replace(summaries[None], n_dropped=n_dropped) if summaries else None
+            return streamed_distribution(statistic, summary, n_resamples, seeds, execution)
+        plan_of = partial(_counted_plan, seeds, n_resamples, execution)
+        components, scalar, error_bounds = finish_each(statistic, summaries, n_dropped, seeds, plan_of)
+        title = "Estimate" if statistic.name == "statistics" else statistic.name
+        return BootstrapDistribution(components, scalar, error_bounds=error_bounds, title=title)
+
+
+def _counted_plan(seeds: Seeds, n_resamples: int, execution: Execution, counted: Dataset) -> Plan:
+    return Plan(_Poisson(counted), seeds, n_resamples, execution, "PoissonBootstrap on a stream")
 
 
 def streamed_distribution(
-    statistic: Statistic, summary: Summary | None, n_resamples: int, seeds: Seeds
+    statistic: Statistic,
+    summary: Summary | None,
+    n_resamples: int,
+    seeds: Seeds,
+    execution: Execution | None = None,
 ) -> BootstrapDistribution:
-    def plan_of(counted: Dataset) -> Plan:
-        return Plan(_Poisson(counted), seeds, n_resamples, Execution(), "PoissonBootstrap on a stream")
-
+    plan_of = partial(_counted_plan, seeds, n_resamples, execution or Execution())
     components, scalar, error_bounds = finish(statistic, summary, seeds, plan_of)
     return BootstrapDistribution(components, scalar, error_bounds=error_bounds)

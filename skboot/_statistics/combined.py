@@ -67,11 +67,7 @@ class BySubgroup(Statistic):
         whole = self.statistic.bind(data if self.given else data.select(*range(len(data.parts) - 1)))
         for kernel in whole.kernels:
             kernel.check_subgroups(codes)
-        kernels = [
-            Subgroup(whole=kernel, columns=(codes == code,), **_like(kernel, remedy=_SMALL_SUBGROUP))
-            for code in range(len(labels))
-            for kernel in whole.kernels
-        ]
+        kernels = [Subgroup.of(own, codes == code) for code in range(len(labels)) for own in whole.kernels]
         names = [name for label in labels for name in qualified(label, whole)]
         return Bound(kernels, names, False)
 
@@ -127,6 +123,10 @@ class Subgroup(Compound):
 
     whole: Kernel
     origin: Array | None = None  # this kernel's rows in `whole`
+
+    @classmethod
+    def of(cls, whole: Kernel, inside: Array) -> "Subgroup":
+        return cls(whole=whole, columns=(inside,), **_like(whole, remedy=_SMALL_SUBGROUP))
 
     def operands(self) -> Sequence[Kernel]:
         return (self.whole,)

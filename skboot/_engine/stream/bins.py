@@ -66,6 +66,12 @@ class Bins:
         bins, places = Bins.of(keys, np.r_[self.low, other.low], np.r_[self.high, other.high], shift, most)
         return bins, places[: len(self.keys)], places[len(self.keys) :]
 
+    def stacked(self, later: Sequence["Bins"]) -> "Bins":
+        """End to end, and so in order only within each."""
+        each = [(own.keys, own.low, own.high) for own in (self, *later)]
+        keys, low, high = map(np.concatenate, zip(*each, strict=True))
+        return replace(self, keys=keys, low=low, high=high)
+
     @property
     def exact(self) -> bool:
         return bool((self.low == self.high).all())
@@ -109,6 +115,12 @@ class ValueBins(Tally):
         sums = added(self.sums, first, other.sums, second, len(bins.keys))
         return replace(self, bins=bins, sums=sums, step=min(self.step, other.step))
 
+    def like(self, whole: Self) -> Self:
+        return replace(self, step=whole.step)
+
+    def stacked(self, later: Sequence[Self]) -> Self:
+        return replace(super().stacked(later), bins=self.bins.stacked([own.bins for own in later]))
+
     def table(self) -> Dataset:
         return Dataset((self.bins.low,))
 
@@ -136,7 +148,7 @@ class ValueBins(Tally):
 def read_values(members: dict, data: Dataset, resampled: bool) -> list[Reading]:
     readings = []
     kernels, *_ = (statistic.kernels(data) for statistic in members.values())
-    titles = containers.column_names(data.parts[0]) or range(len(kernels))
+    titles = containers.column_names(data.measured().parts[0]) or range(len(kernels))
     for kernel, title in zip(kernels, titles, strict=True):
         assert isinstance(kernel, Quantile)
         (values,) = kernel.columns
@@ -177,6 +189,15 @@ class ScoreBins(Tally):
             classes=classes,
             sums=added(self.sums, first, other.sums, second, 2 * len(bins.keys)),
         )
+
+    def like(self, whole: Self) -> Self:
+        # A lone class is in the first cell of each bin, wherever it belongs among two.
+        swapped = self.classes[0] != whole.classes[0]
+        sums = self.sums[np.arange(len(self.sums)) ^ 1] if swapped else self.sums
+        return replace(self, classes=whole.classes, sums=sums)
+
+    def stacked(self, later: Sequence[Self]) -> Self:
+        return replace(super().stacked(later), bins=self.bins.stacked([own.bins for own in later]))
 
     def table(self) -> Dataset:
         n = len(self.bins.keys)

@@ -28,6 +28,9 @@ class LabelCells(Tally):
         )
         return merged.checked() if len(place) > len(self.pairs) else merged
 
+    def stacked(self, later: Sequence[Self]) -> Self:
+        return replace(super().stacked(later), pairs=[pair for own in (self, *later) for pair in own.pairs])
+
     def table(self) -> Dataset:
         return Dataset(tuple(np.array(side) for side in zip(*self.pairs, strict=True)), ("y_true", "y_pred"))
 

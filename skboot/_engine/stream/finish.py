@@ -1,8 +1,8 @@
 """From a stream's summary to components with their replicates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,32 +24,62 @@ from .tally import Tally
 _REMEDY = "Stream more rows, or load these and use bootstrap_metric."
 
 
+# Given the keywords kernel, tally and replicates.
+ProbeOf = Callable[..., Probe]
+
+
 def finish(
     statistic: Statistic, summary: Summary | None, seeds: Seeds, plan_of: Callable[[Dataset], Plan]
 ) -> tuple[list[Component], bool, Array]:
     """The components, whether there is just one, and how far binning may have moved each estimate."""
+    summary = checked(summary)
+    bound = bound_to(statistic, summary.tallies, summary.deferred)
+    if summary.deferred:
+        rows = replace(counted(summary.tallies[0]), n_dropped=summary.n_dropped)
+        components, _ = bootstrap(Ready(statistic.name, bound), plan_of(rows), _REMEDY)
+    else:
+        tallies = [summary.tallies[place] for place, _ in readers(statistic, summary.tallies)]
+        probe_of = partial(_StreamProbe, summary=summary, seeds=seeds)
+        components = from_sums(bound, tallies, [probe_of] * len(tallies), _REMEDY)
+    errors = error_bounds(statistic, bound, summary.tallies)
+    check_binning(components, errors)
+    return components, bound.scalar, errors
+
+
+def checked(summary: Summary | None) -> Summary:
     if summary is None or summary.n_units < 2:
         raise ValueError(
             f"A bootstrap needs at least 2 rows, or 2 clusters; got {summary.n_units if summary else 0}."
         )
+    return summary
+
+
+def readers(statistic: Statistic, tallies: Sequence[Tally]) -> list[tuple[int, Hashable]]:
+    """For each kernel in turn, the place of the tally that it reads, and its statistic's key there."""
+    keys = statistic.members if isinstance(statistic, Several) else [statistic.name]
+    return [(place, key) for key in keys for place, tally in enumerate(tallies) if key in tally.members]
+
+
+def bound_to(statistic: Statistic, tallies: Sequence[Tally], deferred: bool) -> Bound:
     several = isinstance(statistic, Several)
-    pieces = [
-        (tally, *_bind(tally, key, several, summary.deferred))
-        for key in (statistic.members if isinstance(statistic, Several) else [statistic.name])
-        for tally in summary.tallies
-        if key in tally.members
-    ]
-    bound = Bound(
-        [own.kernels[0] for _, own, _ in pieces],
-        [name for _, own, _ in pieces for name in own.names],
-        len(pieces) == 1 and pieces[0][1].scalar,
+    pieces = [_bind(tallies[place], key, several, deferred) for place, key in readers(statistic, tallies)]
+    return Bound(
+        [own.kernels[0] for own in pieces],
+        [name for own in pieces for name in own.names],
+        len(pieces) == 1 and pieces[0].scalar,
     )
-    if summary.deferred:
-        counted = replace(_counted(summary.tallies[0]), n_dropped=summary.n_dropped)
-        components, _ = bootstrap(Ready(statistic.name, bound), plan_of(counted), _REMEDY)
-    else:
-        components = _from_sums(bound, [tally for tally, _, _ in pieces], summary, seeds)
-    errors = np.concatenate([own for _, _, own in pieces])
+
+
+def error_bounds(statistic: Statistic, bound: Bound, tallies: Sequence[Tally]) -> Array:
+    found = []
+    for kernel, (place, key) in zip(bound.kernels, readers(statistic, tallies), strict=True):
+        with np.errstate(all="ignore"):
+            errors = tallies[place].error_bounds(tallies[place].members[key])
+        found.append(np.zeros(kernel.size) if errors is None else errors)
+    return np.concatenate(found)
+
+
+def check_binning(components: Sequence[Component], errors: Array) -> None:
     for component, error in zip(components, errors, strict=True):
         if error > 2 * component.standard_error:
             warn(
@@ -57,24 +87,18 @@ def finish(
                 f"its standard error, {component.standard_error:.2g}. The true error is far less if values "
                 "are spread evenly within bins; else widen the interval by that bound."
             )
-    return components, bound.scalar, errors
 
 
-def _counted(tally: Tally) -> Dataset:
+def counted(tally: Tally) -> Dataset:
     counts = tally.sums[:, 0]
     return replace(tally.table(), counts=counts, origin=np.full(len(counts), -1)).take(np.flatnonzero(counts))
 
 
-def _bind(tally: Tally, key: object, several: bool, deferred: bool) -> tuple[Bound, Array]:
-    statistic = tally.members[key]
-    bound = tally.bind(statistic, _counted(tally) if deferred else tally.table())
+def _bind(tally: Tally, key: Hashable, several: bool, deferred: bool) -> Bound:
+    bound = tally.bind(tally.members[key], counted(tally) if deferred else tally.table())
     if tally.title is not None:
         bound = Bound(bound.kernels, qualified(tally.title, bound), False)
-    if several:
-        bound = Bound(bound.kernels, qualified(key, bound), False)
-    with np.errstate(all="ignore"):
-        errors = tally.error_bounds(statistic)
-    return bound, np.zeros(len(bound.names)) if errors is None else errors
+    return Bound(bound.kernels, qualified(key, bound), False) if several else bound
 
 
 def _each_column(function: Callable[[Array], Array], sums: Array) -> Array:
@@ -84,19 +108,22 @@ def _each_column(function: Callable[[Array], Array], sums: Array) -> Array:
         )
 
 
-def _from_sums(bound: Bound, tallies: list[Tally], summary: Summary, seeds: Seeds) -> list[Component]:
+def from_sums(
+    bound: Bound, tallies: list[Tally], probes: Sequence[ProbeOf], remedy: str = ""
+) -> list[Component]:
+    """There is a tally and a probe for each kernel."""
     values = [
         _each_column(kernel.from_weights, tally.sums)
         for kernel, tally in zip(bound.kernels, tallies, strict=True)
     ]
     joined, log = np.hstack(values), Log()
     check_estimate(joined[0], bound.kernels, Dataset(()), log)
-    if not tallies[0].sums.any(axis=0).all():
-        log.cause = "no row was drawn, as happens in a very short stream"
-    report(bound, joined[0], joined[1:], log, _REMEDY)
+    if not all(tally.sums.any(axis=0).all() for tally in tallies):
+        log.cause = "no row was drawn, as happens in a very short stream or a tiny subgroup"
+    report(bound, joined[0], joined[1:], log, remedy)
     components: list[Component] = []
-    for kernel, tally, own in zip(bound.kernels, tallies, values, strict=True):
-        probe = _StreamProbe(kernel, tally, summary, own[1:], seeds)
+    for kernel, tally, probe_of, own in zip(bound.kernels, tallies, probes, values, strict=True):
+        probe = probe_of(kernel=kernel, tally=tally, replicates=own[1:])
         names = bound.names[len(components) :]
         components += [
             Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i)
@@ -111,7 +138,7 @@ class _StreamProbe(Probe):
         self.kernel, self.tally, self.replicates, self.seeds = kernel, tally, replicates, seeds
         self.n_units, self.clustered = summary.n_units, "groups" in summary.design
         self.sizes, self.notes = (summary.size,), kernel.notes
-        self.typical_weight = summary.weight_sums[1] / summary.weight_sums[0]
+        self.typical_weight = summary.weight_sums[1] / (summary.weight_sums[0] or 1)
 
     def influence(self, i: int) -> Influence | None:
         return Influence.of_replicates(self.replicates[:, i], self.n_units)
@@ -124,7 +151,7 @@ class _StreamProbe(Probe):
 
     @property
     def dof(self) -> float:  # type: ignore[override]
-        return self.n_units - 1
+        return max(self.n_units - 1, 1)
 
     @cached_property
     def _dirichlet(self) -> Array:

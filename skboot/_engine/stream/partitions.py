@@ -2,18 +2,24 @@
 
 import math
 import uuid
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..._data import containers
-from ..._data.arrays import spans
-from ..._data.by_name import is_name, named_columns
-from ..._data.dataset import read_dataset, unhonoured
+from ..._data.arrays import Array, spans
+from ..._data.by_name import is_name, named_column, named_columns, read_by, subgroups
+from ..._data.columns import missing_rows
+from ..._data.dataset import Dataset, read_dataset, unhonoured
 from ..._statistics.statistic import Statistic
+from ..bootstrap import check_room
+from ..execution import SERIAL, Execution
 from ..seeds import Seeds
-from .summary import Summary, merge_all, summarise
+from .progress import computed
+from .subgroups import Summaries, merge_each, summarise_each
+from .summary import Summary, summarise
 from .tallies import streamed_members
 
 _BRANCHES = 8
@@ -30,63 +36,124 @@ class Partitions:
     parts: Mapping[str, list[Any]]
     design: Mapping[str, list[Any]]
     nan_policy: str
+    execution: Execution = SERIAL
+    leader: Any = None  # the first part, as a collection
+    by: list[Any] | None = None  # for each partition: a piece, a name, or a list of those
+    by_drops: bool = False  # whether a missing label drops its row, or only leaves it in no subgroup
 
     @classmethod
-    def of(cls, parts: Mapping[str, Any], design: Mapping[str, Any], nan_policy: str) -> "Partitions":
+    def of(
+        cls, parts: Mapping[str, Any], design: Mapping[str, Any], nan_policy: str, execution: Execution
+    ) -> "Partitions":
         design = {name: given for name, given in design.items() if given is not None}
+        by = design.pop("by", None)
         for name in set(design) - {"groups", "sample_weight"}:
             raise unhonoured(name, "One pass over Dask data", "Compute the data first.")
 
+        leader = next(iter(parts.values()))
         named = {name: given for name, given in design.items() if is_name(given)}
-        named_columns(next(iter(parts.values())), named)  # refuses a wrong name before any work
+        named_columns(leader, named)  # refuses a wrong name before any work
         pieces = _aligned({**parts, **{name: design[name] for name in design if name not in named}})
         pieces |= {name: [given] * len(next(iter(pieces.values()))) for name, given in named.items()}
-        return cls(
-            {name: pieces[name] for name in parts}, {name: pieces[name] for name in design}, nan_policy
-        )
+        own_parts, own_design = ({name: pieces[name] for name in side} for side in (parts, design))
+        partitions = cls(own_parts, own_design, nan_policy, execution, leader.copy())
+        return partitions if by is None else replace(partitions.split(by), by_drops=True)
 
-    def summary(self, statistic: Statistic, n_resamples: int, seeds: Seeds) -> Summary | None:
-        """A partition's weights depend on its number alone, so one that is computed again gives the same."""
+    def split(self, by: Any) -> "Partitions":
+        """With subgroups, given as a collection, the name of a column, or a list of those."""
+        if self.leader is None:
+            raise ValueError("This resampler was fitted by an earlier version. Fit it again to use by.")
+        several = isinstance(by, list | tuple) and any(
+            containers.is_lazy(own) or isinstance(own, str) for own in by
+        )
+        first, pieces = next(iter(self.parts.items()))
+        columns = []
+        for own in by if several else [by]:
+            if is_name(own):
+                named_column(self.leader, own, "by")
+                columns.append([own] * len(pieces))
+            else:
+                columns.append(_aligned({first: self.leader, "by": own})["by"])
+        return replace(self, by=list(map(list, zip(*columns, strict=True))) if several else columns[0])
+
+    def summaries(self, statistic: Statistic, n_resamples: int, seeds: Seeds) -> tuple[Summaries, int]:
+        """By subgroup, and the number of rows dropped.
+
+        A partition's weights depend on its number alone, so one that is computed again gives the same.
+        """
         import dask
 
         streamed_members(statistic)
         task = dask.delayed(
-            partial(_summarise, statistic, n_resamples, seeds, self.nan_policy),
+            _Summariser(statistic, n_resamples, seeds, self.nan_policy, self.by_drops).of_partition,
             name=f"summarise-{uuid.uuid4().hex}",
         )
-        level = [
+        level = steps = [
             task(
                 number,
                 *({name: own[number] for name, own in side.items()} for side in (self.parts, self.design)),
+                None if self.by is None else self.by[number],
             )
             for number in range(len(next(iter(self.parts.values()))))
         ]
         while len(level) > 1:
             level = [dask.delayed(_merge)(*level[own]) for own in spans(len(level), _BRANCHES)]
-        summary, n_dropped = level[0].compute()
-        return None if summary is None else replace(summary, n_dropped=n_dropped)
+        return computed(level[0], steps, self.execution)
 
 
-def _merge(*pieces: tuple[Summary | None, int]) -> tuple[Summary | None, int]:
-    return merge_all(*(summary for summary, _ in pieces)), sum(n_dropped for _, n_dropped in pieces)
+def _merge(*pieces: tuple[Summaries, int]) -> tuple[Summaries, int]:
+    return merge_each(*(summaries for summaries, _ in pieces)), sum(n_dropped for _, n_dropped in pieces)
 
 
-def _summarise(
-    statistic: Statistic,
-    n_resamples: int,
-    seeds: Seeds,
-    nan_policy: str,
-    number: int,
-    parts: dict[str, Any],
-    design: dict[str, Any],
-) -> tuple[Summary | None, int]:
-    """A partition's summary, and the rows dropped from it, which may be all."""
-    try:
-        data = read_dataset(parts, nan_policy=nan_policy, chunk=True, **design)
-        return summarise(statistic, data, n_resamples, seeds, number), data.n_dropped
-    except ValueError as error:
-        error.add_note(f"In partition {number}; positions and lengths are those within it.")
-        raise
+@dataclass(frozen=True)
+class _Summariser:
+    statistic: Statistic
+    n_resamples: int
+    seeds: Seeds
+    nan_policy: str
+    by_drops: bool
+
+    def of_partition(
+        self, number: int, parts: dict[str, Any], design: dict[str, Any], by: Any
+    ) -> tuple[Summaries, int]:
+        """A partition's summaries, and the rows dropped from it, which may be all."""
+        try:
+            early = by if self.by_drops else None
+            data = read_dataset(parts, nan_policy=self.nan_policy, chunk=True, by=early, **design)
+            if by is None or not data.n_rows:
+                summary = self._of_rows(self.statistic, data, number)
+                return {} if summary is None else {None: summary}, data.n_dropped
+            data, labels, codes = self._labelled(data, by, next(iter(parts.values())))
+            check_room(self.n_resamples, len(labels))
+
+            def of_subgroup(statistic: Statistic, rows: Dataset, place: int) -> Summary | None:
+                return self._of_rows(statistic, rows, (number << 32) + place)
+
+            return summarise_each(self.statistic, data, labels, codes, of_subgroup), data.n_dropped
+        except ValueError as error:
+            error.add_note(f"In partition {number}; positions and lengths are those within it.")
+            raise
+
+    def _of_rows(self, statistic: Statistic, data: Dataset, number: int) -> Summary | None:
+        return summarise(statistic, data, self.n_resamples, self.seeds, number)
+
+    def _labelled(self, data: Dataset, by: Any, table: Any) -> tuple[Dataset, list[Hashable], Array]:
+        """The data to measure, the labels, and each row's place among them."""
+        if self.by_drops:
+            return data.select(*range(len(data.parts) - 1)), *subgroups(data.parts[-1])
+        column, named = read_by(by, table, containers.count(table))
+        column = containers.hold(column, "by", copy=False)
+        if containers.count(column) != containers.count(table):
+            raise ValueError(
+                f"by must have a label for each of the {containers.count(table):,} rows; got "
+                f"{containers.count(column):,}."
+            )
+        column = column if data.origin is None else containers.take(column, data.origin)
+        data = replace(data, design_columns=(*data.design_columns, *named))
+        omit = self.nan_policy == "omit"
+        if omit and missing_rows(column).all():
+            return data, [], np.full(data.n_rows, -1)
+        return data, *subgroups(column, omit=omit)
 
 
 def _aligned(collections: Mapping[str, Any]) -> dict[str, list[Any]]:

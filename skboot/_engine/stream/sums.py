@@ -67,6 +67,9 @@ class Sums(Tally):
             )
         return joined
 
+    def like(self, whole: Self) -> Self:
+        return replace(whole, sums=whole.moments.recentre(self.sums, self.moments.centres))
+
     def total_weights(self) -> Array:
         return self.sums[1]
 

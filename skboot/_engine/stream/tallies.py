@@ -26,6 +26,10 @@ _ABLE = (
 )
 
 
+def is_of_sums(member: Known) -> bool:
+    return _KINDS[member.row] == "sums"
+
+
 def streamed_members(statistic: Statistic) -> dict[Hashable, Known]:
     """The statistics by name, once each is seen to be one that can stream."""
     members = statistic.members if isinstance(statistic, Several) else {statistic.name: statistic}

@@ -1,6 +1,6 @@
 """One table of sums in a stream's state."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -23,6 +23,14 @@ class Tally:
 
     def merged(self, other: Self) -> Self:
         raise TypeError(f"{type(self).__name__} must define merged.")
+
+    def like(self, whole: Self) -> Self:
+        """These rows, read with the classes and traits of a whole that they were merged into."""
+        return self
+
+    def stacked(self, later: Sequence[Self]) -> Self:
+        """The rows of `sums` of tallies that are `like` one whole, end to end, on the data alone."""
+        return replace(self, sums=np.vstack([own.sums[:, :1] for own in (self, *later)]))
 
     def table(self) -> Dataset:
         """Data with one row for each row of `sums`, which the statistics can be bound to."""
