@@ -1,5 +1,7 @@
+import io
 import os
 import signal
+import sys
 from pathlib import Path
 
 import joblib
@@ -10,9 +12,10 @@ from numpy.testing import assert_array_equal
 from sklearn.linear_model import LinearRegression
 
 from skboot import BootstrapRegressor, EfronBootstrap, PoissonBootstrap, bootstrap_metric
+from skboot._engine import execution
 from tests.montecarlo import assert_deviation
 
-da, dd, distributed = map(pytest.importorskip, ("dask.array", "dask.dataframe", "distributed"))
+dask, da, dd, distributed = map(pytest.importorskip, ("dask", "dask.array", "dask.dataframe", "distributed"))
 
 rng = np.random.default_rng(0)
 FRAME = pd.DataFrame(
@@ -78,7 +81,53 @@ def test_joblibs_backend_gives_the_replicates_of_one_core(client):
     assert processes - {os.getpid()}
 
 
-def test_killing_a_worker_does_not_change_the_replicates(client, tmp_path):
+def test_subgroups_on_a_cluster_are_those_of_one_thread(client):
+    frame = dd.from_pandas(FRAME, npartitions=9)
+    resampler = PoissonBootstrap(n_resamples=20, random_state=0).fit(frame[["x", "guess"]])
+    with dask.config.set(scheduler="synchronous"):
+        expected = resampler.distribution(by=["guess", frame["y"]])
+    assert_array_equal(resampler.distribution(by=["guess", frame["y"]]).replicates, expected.replicates)
+
+
+@pytest.mark.parametrize(
+    "scheduler", ["threads", "cluster", pytest.param("processes", marks=pytest.mark.slow)]
+)
+def test_the_bar_counts_partitions(client, monkeypatch, scheduler):
+    reached, x = [], da.arange(1000, chunks=100)
+    monkeypatch.setattr(execution._Bar, "reach", lambda bar, done: reached.append((done, bar.total)))
+    with dask.config.set({"num_workers": 2} | ({} if scheduler == "cluster" else {"scheduler": scheduler})):
+        watched, unwatched = (
+            PoissonBootstrap(n_resamples=20, random_state=0, progress=progress).fit(x).distribution()
+            for progress in (True, False)
+        )
+    assert reached == [(done, 10) for done in range(1, 11)]
+    assert_array_equal(watched.replicates, unwatched.replicates)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "median"])
+@pytest.mark.parametrize(
+    ("terminal", "progress", "shown"),
+    [(True, "auto", True), (False, "auto", False), (True, False, False), (False, True, True)],
+)
+def test_a_bar_shows_on_a_terminal_and_not_in_a_log(
+    client, monkeypatch, statistic, terminal, progress, shown
+):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(execution, "_BAR_DELAY", 0.0)
+    PoissonBootstrap(n_resamples=20, progress=progress).fit(da.arange(100, chunks=50)).distribution(statistic)
+    assert ("skboot" in screen.getvalue()) == shown
+
+
+def test_a_partitions_error_reaches_the_user_past_the_bar(client):
+    x = da.from_array(np.r_[np.ones(150), np.nan], chunks=50)
+    with pytest.raises(ValueError, match="missing values"):
+        PoissonBootstrap(n_resamples=20, progress=True).fit(x).distribution()
+
+
+@pytest.mark.parametrize("progress", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_killing_a_worker_does_not_change_the_replicates(client, tmp_path, progress):
     def kill_once(block, marker, block_id=None):
         if block_id == (9,) and not Path(marker).exists():
             Path(marker).touch()
@@ -86,7 +135,7 @@ def test_killing_a_worker_does_not_change_the_replicates(client, tmp_path):
         return block
 
     x, marker = da.from_array(FRAME["x"].to_numpy(), chunks=250), tmp_path / "killed"
-    resampler = PoissonBootstrap(random_state=0)
+    resampler = PoissonBootstrap(random_state=0, progress=progress)
     harmed = resampler.fit(x.map_blocks(kill_once, str(marker), meta=np.empty(0))).distribution("mean")
     assert marker.exists()
     assert_array_equal(harmed.replicates, resampler.fit(x).distribution("mean").replicates)

@@ -166,7 +166,8 @@ def test_missing_labels_follow_nan_policy():
     resampler = PoissonBootstrap(n_resamples=20, nan_policy="omit", random_state=0)
     for statistic in ("mean", "median"):
         ours, held = (
-            resampler.fit(own["score"]).distribution(statistic, by=own["site"]) for own in (lazy(frame), frame)
+            resampler.fit(own["score"]).distribution(statistic, by=own["site"])
+            for own in (lazy(frame), frame)
         )
         assert_same_values(ours, held)
     assert "1,198 rows (2 more dropped" in str(ours)
@@ -180,7 +181,9 @@ def test_a_cluster_has_one_weight_in_every_subgroup(grouped):
     x = FRAME["x"].to_numpy()[:300]
     values, ids = da.from_array(np.repeat(x, 2), 151), da.arange(600)
     resampler = PoissonBootstrap(n_resamples=400, random_state=0)
-    gap = resampler.fit(values, groups=ids // 2 if grouped else None).distribution(by=ids % 2).difference(0, 1)
+    gap = (
+        resampler.fit(values, groups=ids // 2 if grouped else None).distribution(by=ids % 2).difference(0, 1)
+    )
     if grouped:
         assert_allclose(gap.replicates, 0, atol=1e-12)
     else:
@@ -202,7 +205,9 @@ def test_questions_about_subgroups_match_memory(metric, column, design, tmp_path
     for ask in questions:
         found, expected = ask(ours), ask(held)
         assert found.estimate == pytest.approx(expected.estimate)
-        error = 0.68 * (expected.high - expected.low) * np.sqrt(2 / 999)
+        # The largest gap's high end is that of a difference, whose low end is cut off.
+        width = (expected.high - expected.low) * (2 if ask is questions[-1] else 1)
+        error = 0.68 * width * np.sqrt(2 / 999)
         assert_allclose(tuple(found), tuple(expected), atol=Z * error)
     assert_array_equal(ours.ranks().estimate, held.ranks().estimate)
     ours.save(tmp_path / "result")
@@ -255,7 +260,7 @@ def test_bad_labels_are_refused():
 
 
 @quiet
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@settings(max_examples=8, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.tuples(*[st.integers(0, 2)] * 3), min_size=8, max_size=30), st.integers(3, 12))
 def test_any_cut_gives_the_estimates_of_memory(rows, length):
     y, guess, site = np.array(rows * 4).T

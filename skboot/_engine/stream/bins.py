@@ -31,12 +31,13 @@ _MOST_COUNTED, _MOST_SUMMED = 2**14, 2**11
 def _ordinal(values: Any) -> Array:
     """Integers in the order of the floats."""
     bits = (np.asarray(values, float) + 0.0).view(np.int64)
-    return np.where(bits < 0, -(bits & np.int64(2**63 - 1)), bits)
+    return (bits & np.int64(2**63 - 1)) * np.sign(bits)
 
 
 def _score_ordinal(values: Array) -> Array:
     """The same, but as fine near 1 as near 0, where probabilities crowd."""
-    return np.where(values <= 0.5, _ordinal(values) >> 1, _ordinal(0.5) + (_ordinal(values - 1) >> 1))
+    upper = values > 0.5
+    return (_ordinal(values - upper) >> 1) + upper * _ordinal(0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,16 @@ class Bins:
     def of(cls, keys: Array, low: Array, high: Array, shift: int, most: int) -> tuple["Bins", Array]:
         """At most `most` bins for these values or finer bins, and the bin that each goes to."""
         order = np.argsort(keys)
-        ordered = keys[order]
+        ordered = keys.take(order)
         # Neighbours share a bin once the highest bit in which they differ is dropped.
         differences = (ordered[1:] ^ ordered[:-1]).view(np.uint64)
         more = int(np.partition(differences, -most)[-most]).bit_length() if len(differences) >= most else 0
         opens = np.r_[True, differences >> np.uint64(more) > 0]
         starts, places = np.flatnonzero(opens), np.empty(len(keys), np.intp)
-        places[order] = np.cumsum(opens) - 1
-        low, high = np.minimum.reduceat(low[order], starts), np.maximum.reduceat(high[order], starts)
+        places[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(keys)))
+        lows = low.take(order)
+        highs = lows if high is low else high.take(order)
+        low, high = np.minimum.reduceat(lows, starts), np.maximum.reduceat(highs, starts)
         return cls(ordered[starts] >> more, low, high, shift + more), places
 
     def joined(self, other: "Bins", most: int) -> tuple["Bins", Array, Array]:
@@ -237,7 +240,8 @@ def read_rankings(members: dict, data: Dataset, resampled: bool) -> list[Reading
         raise ValueError(
             f"A ranking metric streams one column of scores; got {len(columns)}. Pass predict_proba(X)[:, 1]."
         )
-    bins, places = Bins.of(_score_ordinal(columns[0]), columns[0], columns[0], 0, _most(resampled))
+    (scores,) = columns
+    bins, places = Bins.of(_score_ordinal(scores), scores, scores, 0, _most(resampled))
     tally = ScoreBins(
         members=members, sums=np.empty((2 * len(bins.keys), 0)), bins=bins, classes=_at_most_two(classes)
     )

@@ -50,7 +50,11 @@ def read_cells(members: dict, data: Dataset) -> list[Reading]:
     classes, (truth, prediction) = read_classes(data)
     k = len(classes)
     cells = truth.astype(np.intp) * k + prediction
-    present = np.flatnonzero(np.bincount(cells)) if k < 1000 else np.unique(cells)
+    if k < 1000:
+        occurs = np.bincount(cells) > 0
+        present, places = np.flatnonzero(occurs), (np.cumsum(occurs) - 1).take(cells)
+    else:
+        present, places = np.unique(cells, return_inverse=True)
     pairs = [(classes[cell // k], classes[cell % k]) for cell in present]
     tally = LabelCells(members=members, sums=np.empty((len(pairs), 0)), pairs=pairs).checked()
-    return [Reading(tally, cells=present.searchsorted(cells), weight=data.sample_weight)]
+    return [Reading(tally, cells=places, weight=data.sample_weight)]

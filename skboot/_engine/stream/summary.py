@@ -10,6 +10,7 @@ from scipy import sparse
 from ..._data.arrays import Array
 from ..._data.dataset import Dataset, SampleSize
 from ..._statistics.statistic import Statistic
+from ..execution import _reuse_freed_memory
 from ..seeds import Seeds
 from .tallies import streamed_members, tallies_for
 from .tally import Tally
@@ -78,6 +79,7 @@ def summarise(
     statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int
 ) -> Summary | None:
     """Of one chunk; None if it is empty."""
+    _reuse_freed_memory()
     needs_whole_clusters = any(member.row == "per_group" for member in streamed_members(statistic).values())
     if data.n_rows > _MOST_ROWS and not needs_whole_clusters:
         summary = None
