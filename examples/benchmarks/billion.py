@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster
 from skboot import PoissonBootstrap, bootstrap_metric
 
 PARTITION = 2**21  # rows
+TRUE_VALUES = {"mean": 1 / 2, "roc_auc": 5 / 6}
 
 
 def peak_megabytes():
@@ -60,14 +61,15 @@ def cluster_of_two():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=lambda text: int(float(text)), default=10**9, help="such as 2e7")
-    parser.add_argument("--quick", action="store_true", help="one small AUC, to see that it runs")
+    parser.add_argument("--quick", action="store_true", help="one small mean, to see that it runs")
+    parser.add_argument("--statistics", nargs="+", choices=TRUE_VALUES, default=TRUE_VALUES)
     options = parser.parse_args()
-    n_rows = 1000 if options.quick else options.rows
-    truths = {"roc_auc": 5 / 6} if options.quick else {"mean": 1 / 2, "roc_auc": 5 / 6}
+    n_rows, statistics = (1000, ["mean"]) if options.quick else (options.rows, options.statistics)
     print("| statistic | rows | seconds | true value | 95% interval | error bound | peak MB of each worker |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     results = []
-    for statistic, true_value in truths.items():
+    for statistic in statistics:
+        true_value = TRUE_VALUES[statistic]
         with cluster_of_two() as cluster, Client(cluster) as client:
             client.run(load_skboot)
             result, (low, high), seconds = measure(statistic, n_rows)

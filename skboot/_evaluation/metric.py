@@ -66,7 +66,7 @@ def bootstrap_metric(
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     parts = {"y_true": y_true, "y_pred": y_pred}
     design = {"groups": groups, "strata": strata, "sample_weight": sample_weight, "counts": counts}
-    if any_lazy(parts, design):
+    if any_lazy(parts, design, {"by": by}):
         lazy = replace(resampling, default=PoissonBootstrap)
         return lazy.fitted(parts, **design, by=by, sample_params=sample_params)._distribution(statistic)
     if by is None and sample_params is None:

@@ -252,6 +252,8 @@ def test_bad_labels_are_refused():
         resampler.distribution(by=FRAME["site"])
     with pytest.raises(ValueError, match="partitioned alike"):
         resampler.distribution(by=lazy(FRAME, 2)["site"])
+    with pytest.raises(TypeError, match="must be a Dask array, series or frame, but y_true is"):
+        bootstrap_metric("f1", FRAME["y"], FRAME["guess"], by=lazy(FRAME)["site"])
     resampler.fit(da.arange(40, chunks=20))
     with pytest.raises(ValueError, match="by mixes labels"):
         resampler.distribution(by=da.from_array(np.array([1] * 20 + ["a"] * 20, object), 20))
