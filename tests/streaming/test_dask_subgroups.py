@@ -291,5 +291,4 @@ def test_a_gap_between_a_small_and_a_large_subgroup_is_covered(metric, grouped):
         )
         low, high = result.difference(True, False).confidence_interval()
         hits.append(low <= 0 <= high)
-    print(metric, grouped, np.mean(hits))
     assert_share_within(hits, 0.93, 0.985)
