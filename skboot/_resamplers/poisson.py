@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._data.arguments import check_choice, check_count
+from .._data.arguments import check_choice, check_count, check_flag
 from .._data.arrays import Array, Features
 from .._data.batch import Batch
 from .._data.dataset import NAN_POLICIES, Dataset
@@ -74,6 +74,7 @@ class PoissonBootstrap(CondensingResampler):
         if not any_lazy(parts, design):
             return super()._fit(parts, **design)
         self._begin_fit()
+        check_flag("condense", self.condense)
         check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
         self._partitions = (
             Partitions.of(parts, design, self.nan_policy, Execution(self.n_jobs, self.progress)),
@@ -109,18 +110,22 @@ class PoissonBootstrap(CondensingResampler):
 
     def _in_one_pass(self, statistic: Statistic, partitions: Partitions) -> BootstrapDistribution:
         n_resamples, seeds, execution = self._partitions[1], self._seeds, partitions.execution
-        summaries, n_dropped = partitions.summaries(statistic, n_resamples, seeds)
+        summaries, n_dropped = partitions.summaries(statistic, n_resamples, seeds, self.condense)
         if partitions.by is None:
             summary = replace(summaries[None], n_dropped=n_dropped) if summaries else None
-            return streamed_distribution(statistic, summary, n_resamples, seeds, execution)
-        plan_of = partial(_counted_plan, seeds, n_resamples, execution)
+            return streamed_distribution(statistic, summary, n_resamples, seeds, self.condense, execution)
+        plan_of = partial(_counted_plan, seeds, n_resamples, self.condense, execution)
         components, scalar, error_bounds = finish_each(statistic, summaries, n_dropped, seeds, plan_of)
         title = "Estimate" if statistic.name == "statistics" else statistic.name
         return BootstrapDistribution(components, scalar, error_bounds=error_bounds, title=title)
 
 
-def _counted_plan(seeds: Seeds, n_resamples: int, execution: Execution, counted: Dataset) -> Plan:
-    return Plan(_Poisson(counted), seeds, n_resamples, execution, "PoissonBootstrap on a stream")
+def _counted_plan(
+    seeds: Seeds, n_resamples: int, condense: bool, execution: Execution, counted: Dataset
+) -> Plan:
+    scheme = _Poisson(counted)
+    scheme.condenses = condense
+    return Plan(scheme, seeds, n_resamples, execution, "PoissonBootstrap on a stream")
 
 
 def streamed_distribution(
@@ -128,8 +133,9 @@ def streamed_distribution(
     summary: Summary | None,
     n_resamples: int,
     seeds: Seeds,
+    condense: bool,
     execution: Execution | None = None,
 ) -> BootstrapDistribution:
-    plan_of = partial(_counted_plan, seeds, n_resamples, execution or Execution())
+    plan_of = partial(_counted_plan, seeds, n_resamples, condense, execution or Execution())
     components, scalar, error_bounds = finish(statistic, summary, seeds, plan_of)
     return BootstrapDistribution(components, scalar, error_bounds=error_bounds)

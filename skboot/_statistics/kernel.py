@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._data.arrays import Array, index_type
+from .._data.arrays import CACHE, Array, index_type, spans
 from .._data.batch import Batch, Log
 from .prior import Prior
 from .summed import Summed
@@ -93,7 +93,15 @@ class Kernel:
 
     def in_order(self, values: Array) -> Array:
         """Values for the rows (along the last axis), sorted by `order`."""
-        return values if self.known_order is None else values.take(self.known_order, axis=-1)
+        order = self.known_order
+        if order is None or not values.strides[-1]:  # in the second case, all are the same
+            return values
+        if order.dtype == np.intp:
+            return values.take(order, axis=-1)
+        ordered = np.empty(values.shape, values.dtype)
+        for part in spans(len(order), CACHE):  # take would first copy all of so long an order
+            ordered[..., part] = values.take(order[part], axis=-1)
+        return ordered
 
     def weigh(self, weights: Array) -> Array:
         return weights if self.weight is None else weights * self.weight

@@ -46,6 +46,7 @@ class Ranking(Kernel):
         if np.where(same_class, score[1:] <= score[:-1], positive[1:]).all():
             return None
         best_first = np.argsort(score)[::-1]
+        best_first = best_first.astype(index_type(len(score)), copy=False)
         is_positive = positive[best_first]
         return np.concatenate([best_first[~is_positive], best_first[is_positive]])
 
@@ -57,12 +58,13 @@ class Ranking(Kernel):
     def negatives_ahead(self) -> tuple[Array, Array]:
         """For each positive, the negatives that outscore it, and those that outscore or tie it."""
         scores = self.in_order(self.columns[1])
-        negatives, positives = -scores[: self.n_negative], scores[self.n_negative :]
+        rising = np.negative(scores, out=None if scores is self.columns[1] else scores)
+        negatives, positives = rising[: self.n_negative], rising[self.n_negative :]
         above: Array = np.empty(len(positives), index_type(len(scores)))
         level = np.empty_like(above)
         for part in spans(len(positives), CACHE):
-            above[part] = negatives.searchsorted(-positives[part], "left")
-            level[part] = negatives.searchsorted(-positives[part], "right")
+            above[part] = negatives.searchsorted(positives[part], "left")
+            level[part] = negatives.searchsorted(positives[part], "right")
         return above, above if np.array_equal(above, level) else level
 
     def split(self, weights: Array) -> tuple[Array, Array]:
@@ -129,7 +131,8 @@ class AveragePrecision(Ranking):
     @cached_property
     def positives_ahead(self) -> Array | None:
         """For each positive, the positives that outscore or tie it; None without ties."""
-        falling = -self.in_order(self.columns[1])[self.n_negative :]
+        order, scores = self.known_order, self.columns[1]
+        falling = -(scores[self.n_negative :] if order is None else scores[order[self.n_negative :]])
         return falling.searchsorted(falling, "right") if (falling[1:] == falling[:-1]).any() else None
 
     def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:

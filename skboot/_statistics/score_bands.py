@@ -190,16 +190,19 @@ class AucBands(ScoreBands):
 
     def slopes(self, kernel: Any, negatives: Array, positives: Array) -> tuple[float, Array]:
         (above, level), n = kernel.negatives_ahead, len(negatives)
-        slopes = np.zeros(n + len(positives))
-        ahead = _running(negatives)
+        # The negatives' part of the slopes, with one place before it, first holds their running totals.
+        both = np.zeros(1 + n + len(positives))
+        ahead, slopes = both[: n + 1], both[1:]
+        np.cumsum(negatives, out=ahead[1:])
         n_negative, n_positive = ahead[-1], positives.sum()
         for part in spans(len(positives), CACHE):
             slopes[n:][part] = 1 - (ahead[above[part]] + ahead[level[part]]) / (2 * n_negative)
         value = float(np.einsum("n,n->", positives, slopes[n:]) / n_positive)
         ahead[:] = 0  # now for the positives that come just before each negative
         for places in (above, level):
-            np.add.at(ahead, places, positives)
-        np.cumsum(ahead[:n], out=slopes[:n])
+            n_before = places.searchsorted(n)
+            np.add.at(slopes, places[:n_before], positives[:n_before])
+        np.cumsum(slopes[:n], out=slopes[:n])
         slopes[:n] /= 2 * n_positive
         slopes -= value
         slopes[:n] /= n_negative

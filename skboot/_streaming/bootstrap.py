@@ -8,7 +8,7 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .._data.arguments import check_count
+from .._data.arguments import check_count, check_flag
 from .._data.columns import advising
 from .._data.dataset import read_dataset
 from .._engine.bootstrap import check_room
@@ -45,12 +45,15 @@ class StreamingBootstrap(BaseEstimator):
     Parameters
     ----------
     statistic : str, callable, list or dict
-        Names, or functions that skboot recognises. A function of your own cannot stream.
+        Names, or functions that skboot recognises. A function of your own needs a builder, such as
+        :func:`skboot.statistics.from_sums`.
     n_resamples : int, default=1999
         How many resamples to keep sums for.
     random_state : None, int, Generator or RandomState, default=None
         Streams that will be merged need different seeds, or None. With `groups` they need the same int,
         which gives a cluster the same weights in all of them.
+    condense : bool, default=True
+        As in :class:`PoissonBootstrap`, for chunks of 5,000 rows or more. False is always exact.
 
     Attributes
     ----------
@@ -69,11 +72,15 @@ class StreamingBootstrap(BaseEstimator):
     """
 
     _summary: Summary | None
+    condense = False  # for pickles of version 0.1, whose replicates must stay as they were
 
-    def __init__(self, statistic: Any, *, n_resamples: int = 1999, random_state: Any = None):
+    def __init__(
+        self, statistic: Any, *, n_resamples: int = 1999, random_state: Any = None, condense: bool = True
+    ):
         self.statistic = statistic
         self.n_resamples = n_resamples
         self.random_state = random_state
+        self.condense = condense
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_summary")
@@ -81,6 +88,7 @@ class StreamingBootstrap(BaseEstimator):
     def _settings(self) -> Any:
         """What must agree between chunks, and between streams that are merged."""
         check_room(check_count("n_resamples", self.n_resamples, 2))
+        check_flag("condense", self.condense)
         members = streamed_members(resolve(self.statistic))
         return self.n_resamples, [
             (name, own.row, repr(sorted((key, _identity(value)) for key, value in own.options.items())))
@@ -133,7 +141,7 @@ class StreamingBootstrap(BaseEstimator):
         with advising("If they are missing by chance, drop those rows first, as with chunk.dropna()."):
             parts = {"X": X} if y is None else {"X": X, "y": y}
             data = read_dataset(parts, chunk=True, groups=groups, sample_weight=sample_weight)
-            summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number)
+            summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number, self.condense)
         summary = merge_all(self._summary if begun else None, summary)
         if not begun:
             self._begin(seeds)
@@ -203,7 +211,9 @@ class StreamingBootstrap(BaseEstimator):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This StreamingBootstrap has seen no data yet. Call partial_fit first.")
         self._check_unchanged()
-        return streamed_distribution(resolve(self.statistic), self._summary, self.n_resamples, self._seeds)
+        return streamed_distribution(
+            resolve(self.statistic), self._summary, self.n_resamples, self._seeds, self.condense
+        )
 
     def confidence_interval(
         self,

@@ -23,6 +23,11 @@ class Block:
     copies: Array | None  # how many identical units each stands for
     dense: Array  # (sums, units)
     cells: Any  # sparse, (units, sums); None if the form has no cells
+    one_cell_each: bool
+
+    def _by_entry(self, values: Array) -> Array:
+        """Values of the units, for each stored entry of `cells`."""
+        return values if self.one_cell_each else np.repeat(values, np.diff(self.cells.indptr))
 
     def along(self, slopes: Array) -> Array:
         """Each unit's influence in the directions that the rows of `slopes` give."""
@@ -40,11 +45,16 @@ class Block:
         dense = weighted @ self.dense.T
         if self.cells is None:
             return dense
-        cells, mixed = self.cells, self.cells.T @ weighted.T
+        cells = self.cells
+        if self.one_cell_each:  # no two cells meet in a unit
+            codes, n_cells = cells.indices.astype(np.intp), cells.shape[1]
+            own = cells.data if weights is None else cells.data * weights
+            *mixed, squares = (np.bincount(codes, own * term, n_cells) for term in (*self.dense, cells.data))
+            return _blocked(dense, np.reshape(mixed, (-1, n_cells)), np.diag(squares))
         if weights is not None:
-            scaled = cells.data * np.repeat(weights, np.diff(cells.indptr))
+            scaled = cells.data * self._by_entry(weights)
             cells = sparse.csr_array((scaled, cells.indices, cells.indptr), cells.shape)
-        return np.block([[dense, mixed.T], [mixed, (cells.T.tocsr() @ self.cells).toarray()]])
+        return _blocked(dense, weighted @ self.cells, (cells.T.tocsr() @ self.cells).toarray())
 
     def by_bin(self, bins: Array, n_bins: int) -> Array:
         """The sums within each bin, of shape (bins, sums)."""
@@ -52,10 +62,14 @@ class Block:
         dense = np.reshape([np.bincount(bins, term, n_bins) for term in weighted], (-1, n_bins)).T
         if self.cells is None:
             return dense
-        lengths, n_cells = np.diff(self.cells.indptr), self.cells.shape[1]
-        values = self.cells.data if self.copies is None else self.cells.data * np.repeat(self.copies, lengths)
-        places = np.repeat(bins * n_cells, lengths) + self.cells.indices
+        n_cells = self.cells.shape[1]
+        values = self.cells.data if self.copies is None else self.cells.data * self._by_entry(self.copies)
+        places = self._by_entry(bins * n_cells) + self.cells.indices
         return np.hstack([dense, np.bincount(places, values, n_bins * n_cells).reshape(n_bins, n_cells)])
+
+
+def _blocked(dense: Array, mixed: Array, cells: Array) -> Array:
+    return np.vstack([np.hstack([dense, mixed]), np.hstack([mixed.T, cells])])
 
 
 def blocks(form: Summed, units: Units) -> Iterator[Block]:
@@ -68,7 +82,7 @@ def blocks(form: Summed, units: Units) -> Iterator[Block]:
             yield Block(stratum, span, copies, *_by_unit(form, units, span))
 
 
-def _by_unit(form: Summed, units: Units, span: slice) -> tuple[Array, Any]:
+def _by_unit(form: Summed, units: Units, span: slice) -> tuple[Array, Any, bool]:
     starts = None if units.starts is None else units.starts[span.start : span.stop + 1]
     entries = span if starts is None else slice(int(starts[0]), int(starts[-1]))
     terms, n_entries = form.terms(entries), entries.stop - entries.start
@@ -81,7 +95,7 @@ def _by_unit(form: Summed, units: Units, span: slice) -> tuple[Array, Any]:
     if starts is not None:
         dense = np.add.reduceat(dense, edges[:-1], axis=1)
     if not terms.cells:
-        return dense, None
+        return dense, None, False
     codes, weights = (np.column_stack(side).ravel() for side in zip(*terms.cells, strict=True))
     pointers = (edges * len(terms.cells)).astype(np.int32)
     table = sparse.csr_array((weights, codes.astype(np.int32), pointers), (len(edges) - 1, form.n_cells))
@@ -89,4 +103,4 @@ def _by_unit(form: Summed, units: Units, span: slice) -> tuple[Array, Any]:
         table.eliminate_zeros()
     if starts is not None:
         table.sum_duplicates()
-    return dense, table
+    return dense, table, starts is None and len(terms.cells) == 1

@@ -16,6 +16,7 @@ from ..._statistics.kernel import Kernel
 from ..._statistics.prior import Prior, steadied
 from ..._statistics.statistic import Bound, Ready, Statistic
 from ..bootstrap import bootstrap, check_estimate, report
+from ..condense.condensed import NOTE
 from ..plan import Plan
 from ..seeds import Seeds
 from .summary import Summary
@@ -137,7 +138,7 @@ class _StreamProbe(Probe):
         super().__init__("PoissonBootstrap on a stream", "stream")
         self.kernel, self.tally, self.replicates, self.seeds = kernel, tally, replicates, seeds
         self.n_units, self.clustered = summary.n_units, "groups" in summary.design
-        self.sizes, self.notes = (summary.size,), kernel.notes
+        self.sizes, self.notes = (summary.size,), (*kernel.notes, NOTE) if summary.condensed else kernel.notes
         self.typical_weight = summary.weight_sums[1] / (summary.weight_sums[0] or 1)
 
     def influence(self, i: int) -> Influence | None:

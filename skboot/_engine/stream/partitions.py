@@ -76,7 +76,9 @@ class Partitions:
                 columns.append(_aligned({first: self.leader, "by": own})["by"])
         return replace(self, by=list(map(list, zip(*columns, strict=True))) if several else columns[0])
 
-    def summaries(self, statistic: Statistic, n_resamples: int, seeds: Seeds) -> tuple[Summaries, int]:
+    def summaries(
+        self, statistic: Statistic, n_resamples: int, seeds: Seeds, condense: bool
+    ) -> tuple[Summaries, int]:
         """By subgroup, and the number of rows dropped.
 
         A partition's weights depend on its number alone, so one that is computed again gives the same.
@@ -85,7 +87,7 @@ class Partitions:
 
         streamed_members(statistic)
         task = dask.delayed(
-            _Summariser(statistic, n_resamples, seeds, self.nan_policy, self.by_drops).of_partition,
+            _Summariser(statistic, n_resamples, seeds, condense, self.nan_policy, self.by_drops).of_partition,
             name=f"summarise-{uuid.uuid4().hex}",
         )
         level = steps = [
@@ -110,6 +112,7 @@ class _Summariser:
     statistic: Statistic
     n_resamples: int
     seeds: Seeds
+    condense: bool
     nan_policy: str
     by_drops: bool
 
@@ -135,7 +138,7 @@ class _Summariser:
             raise
 
     def _of_rows(self, statistic: Statistic, data: Dataset, number: int) -> Summary | None:
-        return summarise(statistic, data, self.n_resamples, self.seeds, number)
+        return summarise(statistic, data, self.n_resamples, self.seeds, number, self.condense)
 
     def _labelled(self, data: Dataset, by: Any, table: Any) -> tuple[Dataset, list[Hashable], Array]:
         """The data to measure, the labels, and each row's place among them."""

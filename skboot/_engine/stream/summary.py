@@ -14,7 +14,7 @@ from ..execution import _reuse_freed_memory
 from ..seeds import Seeds
 from .tallies import streamed_members, tallies_for
 from .tally import Tally
-from .weights import cluster_hashes, resampled_sums
+from .weights import cluster_hashes, condensed_sums, resampled_sums
 
 _MOST_ROWS = 2**18  # taken at a time
 _MOST_CLUSTERS = 1000  # beyond which their exact number no longer changes an interval
@@ -30,6 +30,7 @@ class Summary:
     clusters: Array  # the least of their hashes, to count them while they are few
     weight_sums: Array  # of the importance weights, and of their squares
     n_dropped: int = 0  # for missing values
+    condensed: bool = False  # whether any chunk was
 
     @property
     def deferred(self) -> bool:
@@ -67,6 +68,7 @@ class Summary:
             np.union1d(self.clusters, other.clusters)[:_MOST_CLUSTERS],
             self.weight_sums + other.weight_sums,
             self.n_dropped + other.n_dropped,
+            self.condensed or other.condensed,
         )
 
 
@@ -76,7 +78,7 @@ def merge_all(*summaries: Summary | None) -> Summary | None:
 
 
 def summarise(
-    statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int
+    statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int, condense: bool
 ) -> Summary | None:
     """Of one chunk; None if it is empty."""
     _reuse_freed_memory()
@@ -86,27 +88,33 @@ def summarise(
         for piece, start in enumerate(range(0, data.n_rows, _MOST_ROWS)):
             rows = data.take(np.arange(start, min(start + _MOST_ROWS, data.n_rows)))
             summary = merge_all(
-                summary, _summarise(statistic, rows, n_resamples, seeds, (number << 32) + piece)
+                summary, _summarise(statistic, rows, n_resamples, seeds, (number << 32) + piece, condense)
             )
         return summary
-    return _summarise(statistic, data, n_resamples, seeds, number << 32) if data.n_rows else None
+    return _summarise(statistic, data, n_resamples, seeds, number << 32, condense) if data.n_rows else None
 
 
-def _summarise(statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int) -> Summary:
+def _summarise(
+    statistic: Statistic, data: Dataset, n_resamples: int, seeds: Seeds, number: int, condense: bool
+) -> Summary:
     hashes = np.empty(0, np.uint64)
     if data.groups is not None:
         present, groups = np.unique(data.groups, return_inverse=True)
         data = replace(data, groups=groups, group_labels=[data.group_labels[code] for code in present])
         hashes = np.sort(cluster_hashes(data.group_labels))[:_MOST_CLUSTERS]
-    found = tallies_for(statistic, data)
+    found, pieces = tallies_for(statistic, data), None
+    moments = [own.moments for own in found if own.moments is not None]
+    # A cluster's weights must be the same in every chunk, so they are drawn one by one.
+    if condense and len(moments) == len(found) and data.groups is None:
+        pieces = condensed_sums(moments, data.n_rows, n_resamples, seeds, number)
+    condensed = pieces is not None
     if not data.design and len(found) == 1 and (counts := found[0].counts()) is not None:
-        tallies = [found[0].tally(counts[:, None])]
-    else:
+        pieces = [counts[:, None]]
+    elif pieces is None:
         features = [own.features() for own in found]
         sums = resampled_sums(sparse.vstack(features), data, n_resamples, seeds, number)
         pieces = np.split(sums, np.cumsum([own.shape[0] for own in features]))
-        tallies = [own.tally(piece) for own, piece in zip(found, pieces, strict=False)]
+    tallies = [own.tally(piece) for own, piece in zip(found, pieces, strict=False)]
     weight = np.ones(1) if data.sample_weight is None else data.sample_weight
-    return Summary(
-        tallies, data.n_rows, tuple(data.design), hashes, np.array([weight.sum(), np.square(weight).sum()])
-    )
+    weight_sums = np.array([weight.sum(), np.square(weight).sum()])
+    return Summary(tallies, data.n_rows, tuple(data.design), hashes, weight_sums, condensed=condensed)

@@ -100,15 +100,14 @@ def read_sums(members: dict, data: Dataset) -> list[Reading]:
     readings = []
     for kernel in statistic.kernels(data):
         assert isinstance(kernel, MomentKernel)
-        dense = kernel.complete(np.ones(data.n_rows), np.array(kernel.features(slice(None))))
         titles = kernel.names or [None]
         tally = Sums(
             members=members,
             title=titles[0],
-            sums=dense[:, :0],
+            sums=np.empty((0, 0)),
             moments=kernel.without_rows(),
             usual_labels=usual_labels,
             whole_clusters=cluster_hashes(data.group_labels) if statistic.row == "per_group" else None,
         )
-        readings.append(Reading(tally, dense=dense))
+        readings.append(Reading(tally, moments=kernel))
     return readings

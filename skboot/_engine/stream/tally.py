@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..._data.arrays import Array
 from ..._data.dataset import Dataset
+from ..._statistics.moments import MomentKernel
 from ..._statistics.registry import Known
 from ..._statistics.statistic import Bound
 
@@ -51,10 +52,10 @@ class Tally:
 
 @dataclass(frozen=True)
 class Reading:
-    """A chunk as a tally sees it: dense features of each row, or the cell that each falls in."""
+    """A chunk as a tally sees it: a kernel whose terms it sums, or the cell that each row falls in."""
 
     empty: Tally
-    dense: Array | None = None
+    moments: MomentKernel | None = None
     cells: Array | None = None
     weight: Array | None = None
 
@@ -62,8 +63,10 @@ class Reading:
         return None if self.cells is None else np.bincount(self.cells, minlength=len(self.empty.sums))
 
     def features(self) -> Any:
-        if self.cells is None:
-            return sparse.csr_array(self.dense)
+        if self.moments is not None:
+            features = np.array(self.moments.features(slice(None)))
+            return sparse.csr_array(self.moments.complete(np.ones(features.shape[1]), features))
+        assert self.cells is not None
         n = len(self.cells)
         weight = np.ones(n) if self.weight is None else self.weight
         return sparse.csr_array((weight, (self.cells, np.arange(n))), (len(self.empty.sums), n))

@@ -10,7 +10,11 @@ from scipy import sparse
 
 from ..._data.arrays import CACHE, Array, scramble, spans
 from ..._data.dataset import Dataset
-from ..poisson import hashed_counts, small_counts
+from ..._data.units import Units
+from ..._statistics.moments import MomentKernel
+from ..._statistics.summed import OfMoments
+from ..condense.condensed import Weights, condense
+from ..poisson import hashed_counts, poisson_counts, small_counts
 from ..seeds import Seeds
 
 _UNITS = 2**12
@@ -27,6 +31,25 @@ def cluster_hashes(labels: Sequence[Any]) -> Array:
     """A 64-bit word for each label, the same in every process and on every machine."""
     digests = b"".join(hashlib.blake2b(_spelt(label).encode(), digest_size=8).digest() for label in labels)
     return np.frombuffer(digests, "<u8").astype(np.uint64)
+
+
+def condensed_sums(
+    kernels: Sequence[MomentKernel], n_rows: int, n_resamples: int, seeds: Seeds, number: int
+) -> list[Array] | None:
+    """Each kernel's sums, laid out as by `resampled_sums`; None unless the chunk can be condensed.
+
+    Other chunks will move the statistic, so the bound must hold for each sum by itself as well.
+    """
+    found = condense(kernels, Units(np.array([0, n_rows])), Weights((1.0, 1.0), False), every_sum=True)
+    if found is None:
+        return None
+    rng, columns = seeds.child("chunk").generator(number), [found.tangent.totals.T]
+    for own in spans(n_resamples, found.step):
+        weights = poisson_counts(rng, (own.stop - own.start, found.bins.n), found.bins.multiplicity)
+        columns.append(found.sums(weights, rng))
+    sums = np.hstack(columns)
+    pairs = zip(found.form.members, found.form.places, strict=True)
+    return [form.kernels_sums(sums[places]) for form, places in pairs if isinstance(form, OfMoments)]
 
 
 def resampled_sums(features: Any, data: Dataset, n_resamples: int, seeds: Seeds, number: int) -> Array:
