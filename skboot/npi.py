@@ -12,20 +12,26 @@ import numpy as _np
 from ._data import arguments as _arguments
 from ._data import arrays as _arrays
 from ._data import columns as _columns
+from ._resamplers import gaps as _gaps
 from ._statistics import orderings as _orderings
 
 __all__ = ["bernoulli_probability", "next_value_probability", "order_statistic_probabilities"]
 
 
-def next_value_probability(x: _Any, low: float, high: float) -> tuple[float, float]:
+def next_value_probability(
+    x: _Any, low: _Any, high: _Any, *, support: tuple[float, float] = (-_np.inf, _np.inf)
+) -> tuple[float, float]:
     """Lower and upper probabilities that the next value lies from `low` to `high`.
 
     Parameters
     ----------
     x : array-like of shape (n,)
         The observed values. Tied ones make an interval of no width, which yields that value.
-    low, high : float
-        The ends, which count as inside and may be infinite.
+    low, high : float or array-like of float
+        The ends, which count as inside and may be infinite. Arrays give the union of several ranges, which
+        may overlap.
+    support : (float, float), default=(-inf, inf)
+        The values that the variable can take. The first and the last interval end there.
 
     Returns
     -------
@@ -37,12 +43,36 @@ def next_value_probability(x: _Any, low: float, high: float) -> tuple[float, flo
     >>> from skboot.npi import next_value_probability
     >>> next_value_probability([1, 2, 3, 4], 1.5, 3.5)
     (0.2, 0.6)
+    >>> next_value_probability([2, 4, 6], [0, 5], [2, 8], support=(0, 8))
+    (0.5, 0.75)
     """
-    edges = _np.concatenate([[-_np.inf], _np.sort(_columns.read_vector(x, "x")), [_np.inf]])
-    if not low <= high:
+    values = _np.sort(_columns.read_vector(x, "x"))
+    bottom, top = _gaps.read_support(support, values)
+    starts, ends = _np.r_[bottom, values], _np.r_[values, top]
+    inside, touching = _np.zeros((2, len(starts)), bool)
+    for first, last in _union(low, high):
+        inside |= (starts >= first) & (ends <= last)
+        touching |= (starts < last) & (ends > first)
+    return float(inside.mean()), float((inside | touching).mean())
+
+
+def _union(low: _Any, high: _Any) -> list[list[float]]:
+    """The same set as ranges that lie apart. An interval may be inside the union and inside no one range."""
+    try:
+        lows, highs = _np.broadcast_arrays(_np.array(low, float, ndmin=1), _np.array(high, float, ndmin=1))
+    except (TypeError, ValueError):
+        lows = highs = _np.empty((0, 0))
+    if lows.ndim != 1:
+        raise ValueError(f"low and high must be numbers, or arrays of one length; got {low!r} and {high!r}.")
+    if not (lows <= highs).all():
         raise ValueError(f"low must be at most high; got {low!r} and {high!r}.")
-    inside = (edges[:-1] >= low) & (edges[1:] <= high)
-    return float(inside.mean()), float((inside | ((edges[:-1] < high) & (edges[1:] > low))).mean())
+    ranges: list[list[float]] = []
+    for first, last in sorted(zip(lows, highs, strict=True)):
+        if ranges and first <= ranges[-1][1]:
+            ranges[-1][1] = max(ranges[-1][1], last)
+        else:
+            ranges.append([first, last])
+    return ranges
 
 
 def bernoulli_probability(successes: int, n: int, event: _Iterable[int], *, size: int) -> tuple[float, float]:

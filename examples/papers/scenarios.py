@@ -16,9 +16,20 @@ def censored(rng, scenario, n):
     return np.minimum(life, limit), life <= limit
 
 
-def pairs(rng, family, n):
-    """Pairs whose Kendall's tau is 0.5, by Marshall and Olkin's construction."""
+def stable(rng, index, n):
+    """Positive values whose Laplace transform is exp(-s ** index), by Kanter's formula."""
+    if index == 0.5:  # Levy's law
+        return 1 / (2 * rng.normal(size=n) ** 2)
+    angle, wait = rng.uniform(0, np.pi, n), rng.exponential(size=n)
+    factor = np.sin(index * angle) / np.sin(angle) ** (1 / index)
+    return factor * (np.sin((1 - index) * angle) / wait) ** (1 / index - 1)
+
+
+def pairs(rng, family, n, tau=0.5):
+    """Pairs with this Kendall's tau, by Marshall and Olkin's construction."""
     waits = rng.exponential(size=(2, n))
     if family == "gumbel":
-        return np.exp(-np.sqrt(waits * 2 * rng.normal(size=n) ** 2))
-    return stats.norm([[1], [5]], [[1], [3]]).ppf((1 + waits / rng.gamma(0.5, size=n)) ** -0.5)
+        return np.exp(-((waits / stable(rng, 1 - tau, n)) ** (1 - tau)))
+    shape = (1 - tau) / (2 * tau) if tau else None
+    uniforms = (1 + waits / rng.gamma(shape, size=n)) ** -shape if tau else np.exp(-waits)
+    return stats.norm([[1], [5]], [[1], [3]]).ppf(uniforms)

@@ -4,6 +4,8 @@ Each cell gives the percentage of true nulls rejected at the levels 10% and 5%. 
 percentile intervals, as in the paper.
 """
 
+from functools import cache
+
 import numpy as np
 from scenarios import CENSORED, censored, pairs
 from study import datasets, header, repeat, row
@@ -12,9 +14,13 @@ import skboot
 from skboot.statistics import km_quantile, quantile
 
 QUARTILES, SIZES = [0.25, 0.5, 0.75], (10, 50, 100)
-PEARSON = {
-    own: np.corrcoef(pairs(np.random.default_rng(0), own, 10**6))[0, 1] for own in ("gumbel", "clayton")
-}
+FAMILIES, TAUS = ("gumbel", "clayton"), (0, 0.4, 0.8)
+OF_PAIRS = ["Pearson", "Kendall"], ["Efron", "SEB", "SBSP", "SBNP"]
+
+
+@cache
+def true_pearson(family, tau):
+    return np.corrcoef(pairs(np.random.default_rng(0), family, 10**6, tau))[0, 1] if tau else 0.0
 
 
 def pvalues(resampler, data, statistic, truths, rng):
@@ -54,25 +60,30 @@ def two_medians(rng, scenario, n):
     ]
 
 
-def correlations(rng, family, n):
-    data, support = pairs(rng, family, n), [(0, 1) if family == "gumbel" else (-np.inf, np.inf)] * 2
+def correlations(rng, family, n, tau=0.5):
+    data, support = pairs(rng, family, n, tau), [(0, 1) if family == "gumbel" else (-np.inf, np.inf)] * 2
     resamplers = (
         skboot.EfronBootstrap(),
         skboot.SmoothedEfronBootstrap(),
         skboot.ParametricCopulaBootstrap(copula="normal", support=support),
         skboot.KernelCopulaBootstrap(support=support),
     )
-    found = [pvalues(own, data, ["pearson", "kendall"], [PEARSON[family], 0.5], rng) for own in resamplers]
+    truths = [true_pearson(family, tau), tau]
+    found = [pvalues(own, data, ["pearson", "kendall"], truths, rng) for own in resamplers]
     return np.ravel(found, order="F")
 
 
-def report(trial, populations, first, second):
+def ten_pairs(rng, family, tau):
+    return correlations(rng, family, 10, tau)
+
+
+def report(trial, populations, first, second, settings=SIZES):
     header(trial.__name__.replace("_", " "), *(f"{a}, {b}" for a in first for b in second))
     for population in populations:
-        for n in SIZES:
-            found = repeat(trial, count, population, n).T
+        for setting in settings:
+            found = repeat(trial, count, population, setting).T
             row(
-                f"{population}, {n}",
+                f"{population}, {setting}",
                 *(f"{100 * np.mean(own <= 0.1):.0f} / {100 * np.mean(own <= 0.05):.0f}" for own in found),
             )
     print()
@@ -82,7 +93,8 @@ count = datasets(__doc__, 1000)
 report(uncensored_quartiles, ["beta"], ["Efron", "Banks"], ["Q1", "Q2", "Q3"])
 report(quartiles, CENSORED, ["Efron", "smoothed"], ["Q1", "Q2", "Q3"])
 report(two_medians, CENSORED, ["pooled", "equal"], ["Efron", "smoothed"])
-report(correlations, PEARSON, ["Pearson", "Kendall"], ["Efron", "smoothed", "normal copula", "kernel"])
+report(correlations, FAMILIES, *OF_PAIRS)
+report(ten_pairs, FAMILIES, *OF_PAIRS, settings=TAUS)
 print("At n = 10 the paper finds these nearer the level than Efron's: for censored quartiles, the smoothed")
 print(
     "bootstrap; for Pearson's correlation, both copulas. For Kendall's it prefers Efron's, smoothed or not."

@@ -29,6 +29,10 @@ def without_columns(data: Any, names: Collection[Hashable]) -> Any:
 
 def with_column(data: Any, j: int, values: Array) -> Any:
     """A copy in which column `j` holds these values."""
+    if isinstance(data, np.ndarray) and (fields := data.dtype.names):
+        copy = data.astype([(own, values.dtype if own == fields[j] else data.dtype[own]) for own in fields])
+        copy[fields[j]] = values
+        return copy
     if isinstance(data, np.ndarray):
         copy = data.astype(np.result_type(data, values))
         copy.reshape(len(copy), -1)[:, j] = values

@@ -8,13 +8,19 @@ from .columns import as_numbers
 from .dataset import Dataset
 
 
+def time_column(data: Dataset) -> int:
+    """Which of the columns holds the times. scikit-survival stores the event first."""
+    columns = data.columns()
+    return int(len(columns) == 2 and len(data.parts) == 1 and columns[0].dtype == bool)
+
+
 def read_survival(data: Dataset) -> tuple[Array, Array]:
     """Times, and whether each ended in the event. Times alone are all observed."""
     columns = data.columns()
     if len(columns) > 2:
         raise ValueError(f"Censored data is two columns, (time, event); got {len(columns)} columns.")
-    if len(columns) == 2 and len(data.parts) == 1 and columns[0].dtype == bool:
-        columns.reverse()  # scikit-survival stores the event first
+    if time_column(data):
+        columns.reverse()
     time = as_numbers(columns[0], "time")
     if time.min() < 0:
         raise ValueError(

@@ -52,6 +52,11 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
         raise ValueError(
             f"A sum grows with the number of rows, so {plan.title} cannot rescale it. Use the mean."
         )
+    if not plan.scheme.keeps_size and any(map(traps.grows, bound.kernels)):
+        raise ValueError(
+            f"{plan.title} gives the statistic of a law here, and a law has no sum. Use the mean, or "
+            "prediction_interval for the sum of future rows."
+        )
     return bound
 
 

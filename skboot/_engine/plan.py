@@ -55,9 +55,9 @@ class Plan:
             plan.units.check_size(size)
         return plan
 
-    def repeated(self) -> "Plan":
-        """The plan for repeats of the experiment: samples of rows, each of the data's size."""
-        return self.resized(None, self.data.n_rows, self.scheme.future())
+    def repeated(self, size: int | None = None) -> "Plan":
+        """The plan for repeats of the experiment: samples of rows, by default of the data's size."""
+        return self.resized(None, size or self.data.n_rows, self.scheme.future())
 
     @property
     def batch_length(self) -> int:

@@ -16,6 +16,7 @@ class Scheme:
     kind: ClassVar[str] = "smoothed"  # a row of the table in _intervals/auto.py
     refused: ClassVar[tuple[str, ...]] = ()  # interval methods that make no sense for it
     predictive: ClassVar[bool] = False  # its resamples already vary as future samples do
+    keeps_size: ClassVar[bool] = True  # False if a resample is many points that stand for a law
     misfit: str = ""  # what to say if the replicates are centred far from the estimate
     factor: float = 1.0  # by which replicates are shrunk toward the estimate
 

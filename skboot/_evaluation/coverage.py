@@ -1,25 +1,28 @@
-"""How often intervals hold the true value, by simulation."""
+"""How often intervals hold the true value, or a future one, by simulation."""
 
 import math
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from .._data.alerts import BootstrapWarning, warn
-from .._data.arguments import check_count, check_memory
+from .._data.arguments import check_choice, check_count, check_memory, check_share
 from .._data.arrays import Array
 from .._data.batch import Log
+from .._data.dataset import Dataset, read_dataset
 from .._engine.bootstrap import bootstrap, check_estimate
 from .._engine.execution import Execution
+from .._engine.plan import Plan
 from .._engine.seeds import Seeds
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.base import Resampler
 from .._resamplers.censored import SmoothedCensoredBootstrap
+from .._resamplers.prediction import PREDICTION_METHODS, predict
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
 from .._results.replicated import check_request
@@ -27,7 +30,7 @@ from .._results.shares import decimals_for, share_error
 from .._results.table import Table, Tabular, data_frame, label, percent, rounded
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic, observed_value
-from .population import Observed, Simulated
+from .population import Observed, Sample, Simulated
 
 _MEASURES = ("coverage", "miss_low", "miss_high", "width")
 
@@ -49,6 +52,7 @@ class CoverageStudy(Tabular):
     width: dict[str, Any]
     width_error: dict[str, Any]
     _names: Sequence[Hashable]
+    kind: str = "confidence"
 
     def _columns(self) -> tuple[list[Hashable], dict[str, Array]]:
         several = len(self._names) > 1
@@ -83,14 +87,19 @@ class CoverageStudy(Tabular):
             ]
             for i, name in enumerate(index)
         ]
+        what, target = (
+            ("intervals", "truth") if self.kind == "confidence" else ("prediction intervals", "future")
+        )
         note = (
-            f"{percent(self.confidence_level)} intervals on {self.n_datasets - self.n_failed:,} data sets. "
+            f"{percent(self.confidence_level)} {what} on {self.n_datasets - self.n_failed:,} data sets. "
             "The error is the Monte Carlo standard error."
         )
         notes = [note]
         if self.n_failed:
             notes.append(f"{self.n_failed:,} more gave no interval, and count neither for nor against.")
-        return Table(["", "coverage", "error", "truth below", "truth above", "median width"], rows, notes)
+        return Table(
+            ["", "coverage", "error", f"{target} below", f"{target} above", "median width"], rows, notes
+        )
 
 
 @documented
@@ -98,6 +107,7 @@ def coverage_study(
     population: Any,
     statistic: Any,
     *,
+    kind: str = "confidence",
     truth: Any = None,
     methods: Any = ("auto",),
     confidence_level: float = 0.95,
@@ -116,7 +126,10 @@ def coverage_study(
         own size from. A data set is `X`, a tuple ``(X, y)``, or a dict of the arguments of `fit`, such as
         ``dict(X=x, groups=g)``. Your own data lacks the tails that it missed, so it flatters coverage.
     statistic : str, callable, list or dict
-        As in :meth:`Resampler.distribution`.
+        As in :meth:`Resampler.distribution`. For prediction, None stands for the next observation.
+    kind : {"confidence", "prediction"}, default="confidence"
+        "prediction" asks whether :meth:`Resampler.prediction_interval` holds the statistic of a second,
+        independent data set from the population. It takes that function's methods, and no `truth`.
     truth : float or array-like, default=None
         By default, the statistic of the given data, or of up to 1,000 simulated data sets pooled.
     methods : sequence of str, default=("auto",)
@@ -145,13 +158,9 @@ def coverage_study(
     True
     """
     methods = [methods] if isinstance(methods, str) else list(methods)
-    for method in methods or [None]:
-        check_request(confidence_level, method, "two-sided")
+    _check_study(kind, truth, methods, confidence_level)
     check_memory(10 * check_count("n_datasets", n_datasets, 2), f"n_datasets={n_datasets:,}", "Use fewer.")
-    resolved, template = (
-        resolve(statistic),
-        Resampling(resampler, n_resamples, random_state, n_jobs).unfitted(),
-    )
+    template = Resampling(resampler, n_resamples, random_state, n_jobs).unfitted()
     seeds, execution = Seeds.of(template.random_state), Execution(template.n_jobs, template.progress)
     template.set_params(n_jobs=1, progress=False)
     source = (
@@ -159,10 +168,13 @@ def coverage_study(
         if callable(population)
         else Observed.of(population, Resampling(template).unfitted(), seeds.child("data"))
     )
-    values = _true_values(source, resolved, template) if truth is None else np.ravel(truth)
-    if values.dtype.kind not in "biuf" or np.isnan(values).any():
-        raise ValueError(f"truth must be a number, or one for each component; got {values!r}.")
-    trials = _Trials(source, resolved, template, seeds, methods, confidence_level, len(values))
+    resolved = None if statistic is None and kind == "prediction" else resolve(statistic)
+    values = None
+    if resolved is not None and kind == "confidence":
+        values = _true_values(source, resolved, template) if truth is None else np.ravel(truth)
+        if values.dtype.kind not in "biuf" or np.isnan(values).any():
+            raise ValueError(f"truth must be a number, or one for each component; got {values!r}.")
+    trials = _Trials(source, resolved, template, seeds, methods, confidence_level, values)
     found = [own for task in execution.run(partial(_run, trials), n_datasets) for own in task]
     causes = [own for own in found if isinstance(own, str)]
     if 2 * len(causes) > n_datasets:
@@ -175,10 +187,12 @@ def coverage_study(
             f"{causes[0]}"
         )
     good = [own for own in found if not isinstance(own, str)]
-    names, scalar = good[0][:2]
-    estimates, ends = np.array([own[2] for own in good]), np.array([own[3] for own in good])
+    names, scalar = good[0].names, good[0].scalar
+    estimates, ends = np.array([own.estimate for own in good]), np.array([own.ends for own in good])
+    targets = np.array([own.target for own in good])[:, None]
     if (
         truth is None
+        and values is not None
         and ((values < estimates.min(axis=0)) | (values > estimates.max(axis=0))).any()
         and len(good) >= 30
     ):
@@ -188,52 +202,113 @@ def coverage_study(
         )
     measures = {
         title: {method: shaped(own[j], scalar) for j, method in enumerate(methods)}
-        for title, own in _measures(ends, values).items()
+        for title, own in _measures(ends, targets).items()
     }
+    truth = None if values is None else shaped(values, scalar)
     return CoverageStudy(
-        shaped(values, scalar), confidence_level, n_datasets, len(causes), **measures, _names=names
+        truth, confidence_level, n_datasets, len(causes), **measures, _names=names, kind=kind
     )
 
 
+def _check_study(kind: str, truth: Any, methods: list[Any], confidence_level: float) -> None:
+    check_choice("kind", kind, ("confidence", "prediction"))
+    check_share("confidence_level", confidence_level)
+    for method in methods or [None]:
+        if kind == "confidence":
+            check_request(confidence_level, method, "two-sided")
+        else:
+            check_choice("method", method, PREDICTION_METHODS)
+    if kind == "prediction" and truth is not None:
+        raise ValueError(
+            f'truth={truth!r} has no use with kind="prediction": each interval must hold the value of a new '
+            "data set. Leave truth out."
+        )
+
+
 def _true_values(source: Simulated | Observed, statistic: Statistic, resampler: Resampler) -> Array:
-    data, log = source.whole(), Log()
+    data = source.whole()
     if isinstance(resampler, SmoothedCensoredBootstrap):  # its statistics are of event times alone
         data = clone(resampler)._scheme(data).observed()
-    kernels = statistic.bind(data).kernels
+    return _value(statistic, data)
+
+
+def _value(statistic: Statistic, data: Dataset) -> Array:
+    kernels, log = statistic.bind(data).kernels, Log()
     values = observed_value(kernels, data, log)
     check_estimate(values, kernels, data, log)
     return values
 
 
+class _Trial(NamedTuple):
+    names: Sequence[Hashable]
+    scalar: bool
+    estimate: Array
+    ends: list[list[Array]]  # by method and side
+    target: Array  # what the intervals should hold
+
+
 @dataclass(frozen=True)
 class _Trials:
     source: Simulated | Observed
-    statistic: Statistic
+    statistic: Statistic | None  # None for the next observation
     template: Resampler
     seeds: Seeds
     methods: list[str]
     confidence_level: float
-    n_truths: int
+    truth: Array | None  # None for prediction
 
-    def run(self, number: int) -> Any:
-        """The names, whether there is just one, the estimates and the ends; or why there are none."""
-        parts, design = self.source.draw(number)
-        resampling = Resampling(self.template, random_state=self.seeds.child("resamples").generator(number))
+    def run(self, number: int) -> _Trial | str:
+        """One data set's intervals, or why there are none."""
+        if self.truth is None or self.statistic is None:
+            return self._predicted(number)
+        sample = self.source.draw(number)
         try:
-            result = BootstrapDistribution(*bootstrap(self.statistic, resampling.plan(parts, **design)))
+            result = BootstrapDistribution(*bootstrap(self.statistic, self._plan(sample, number)))
         except (ValueError, ArithmeticError) as error:
             return str(error)
-        if self.n_truths != len(result.names):
+        if len(self.truth) != len(result.names):
             raise ValueError(
-                f"truth must have a value for each of {len(result.names)} components; got {self.n_truths}."
+                f"truth must have a value for each of {len(result.names)} components; got {len(self.truth)}."
             )
         intervals = [result.confidence_interval(self.confidence_level, method=own) for own in self.methods]
-        return (
-            result.names,
-            result._scalar,
-            np.ravel(result.estimate),
-            [list(map(np.ravel, own)) for own in intervals],
-        )
+        ends = [list(map(np.ravel, own)) for own in intervals]
+        return _Trial(result.names, result._scalar, np.ravel(result.estimate), ends, self.truth)
+
+    def _plan(self, sample: Sample, number: int) -> Plan:
+        resampling = Resampling(self.template, random_state=self.seeds.child("resamples").generator(number))
+        return resampling.plan(sample[0], **sample[1])
+
+    def _predicted(self, number: int) -> _Trial | str:
+        """Data sets are taken in twos: the past, and the future."""
+        past, (parts, design) = self.source.draw(2 * number), self.source.draw(2 * number + 1)
+        try:
+            plan = self._plan(past, number)
+            future = read_dataset(parts, nan_policy=self.template.nan_policy, **design)
+            if len(plan.scheme.observed().columns()) != len(future.columns()):
+                return (
+                    f"{plan.title} predicts event times, which a censored future data set does not show. Use "
+                    "EfronBootstrap or ParametricBootstrap, with a Kaplan-Meier statistic."
+                )
+            size = None if self.statistic is None or future.groups is not None else future.size.rows
+            intervals = [
+                predict(plan, self.statistic, size, self.confidence_level, own) for own in self.methods
+            ]
+            target = (
+                self._next_row(future, number) if self.statistic is None else _value(self.statistic, future)
+            )
+        except (ValueError, ArithmeticError) as error:
+            return str(error)
+        first = intervals[0]
+        if len(target) != np.size(first.low):
+            return "The statistic has other components in the future data set than in the past one."
+        ends = [list(map(np.ravel, own)) for own in intervals]
+        return _Trial(first.names or (), not np.ndim(first.low), np.ravel(first.estimate), ends, target)
+
+    def _next_row(self, future: Dataset, number: int) -> Array:
+        """Chosen at random, since a population may give its rows sorted."""
+        counts = future.observed().weights[0]
+        row = self.seeds.child("next").generator(number).choice(len(counts), p=counts / counts.sum())
+        return np.array([column[row] for column in future.measured().numbers(finite=False)])
 
 
 def _run(trials: _Trials, span: slice) -> list[Any]:
@@ -244,6 +319,7 @@ def _run(trials: _Trials, span: slice) -> list[Any]:
 
 def _measures(ends: Array, truth: Array) -> dict[str, Array]:
     """From ends by (data set, method, side, component), each measure by (method, component)."""
+    ends = np.where(np.isnan(truth)[:, :, None], np.nan, ends)  # a future value may be undefined
     low, high, slack = ends[:, :, 0], ends[:, :, 1], 1e-14 * np.nan_to_num(np.abs(truth), posinf=0)
     count = (~np.isnan(low)).sum(axis=0)
     with np.errstate(all="ignore"):

@@ -36,16 +36,19 @@ def check_reach(decider: Decider, *sizes: int) -> None:
     if not at_most(least, decider.alpha):
         warn(
             f"With {' + '.join(map(str, sizes))} values no outcome can reach alpha={decider.alpha:g}: the "
-            f"smallest p-value of the {TESTS[decider.test].title} is {least:.3g}. It never rejects, so its "
-            "decision recurs whatever the truth. Use more data."
+            f"smallest p-value of the {TESTS[decider.test].title} is {least:.3g}. At that size it never "
+            "rejects, whatever the truth. Use more data."
         )
 
 
-def reading(title: str, pvalue: float, alpha: float, rejected: bool, chance: str) -> list[str]:
+def reading(
+    title: str, pvalue: float, alpha: float, rejected: bool, chance: str, sizes: Sequence[int] = ()
+) -> list[str]:
+    size = f"with {' + '.join(f'{own:,}' for own in sizes)} rows" if sizes else "at the same size"
     return [
         f"The {title} {'rejects' if rejected else 'does not reject'} the null hypothesis at alpha = "
         f"{alpha:g} (p = {pvalue_text(pvalue)}).",
-        "A repeat of the experiment, at the same size, would "
+        f"A repeat of the experiment, {size}, would "
         f"{'reject it again' if rejected else 'again not reject it'} with probability {chance}. That is not "
         "the probability that the decision is right.",
     ]

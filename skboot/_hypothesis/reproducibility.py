@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from .._data.alerts import plural
-from .._data.arguments import check_choice
+from .._data.arguments import check_choice, check_count
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.columns import advising
@@ -52,11 +52,12 @@ class Reproducibility(Tabular):
     n_undefined: int
     _title: str
     _notes: tuple[str, ...] = ()
+    _sizes: tuple[int, ...] = ()  # of the repeat, if they were given
 
     def _table(self) -> Table:
         decimals = decimals_for(self.standard_error, 3)
         chance = f"{self.probability:.{decimals}f} (Monte Carlo error {self.standard_error:.{decimals}f})"
-        notes = reading(self._title, self.pvalue, self.alpha, self.rejected, chance)
+        notes = reading(self._title, self.pvalue, self.alpha, self.rejected, chance, self._sizes)
         return Table(notes=[*notes, *self._notes])
 
 
@@ -67,12 +68,13 @@ def reproducibility(
     alpha: float = 0.05,
     alternative: str = "two-sided",
     null_value: float = 0.0,
+    size: Any = None,
     resampler: Any = None,
     n_resamples: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
 ) -> Reproducibility:
-    """The probability that a repeat of the experiment, at the same sizes, reaches the same decision.
+    """The probability that a repeat of the experiment reaches the same decision.
 
     Each sample is resampled by itself, by default with :class:`NPIBootstrap`, whose resamples vary as future
     samples do. `resampler` may be a list with one for each sample.
@@ -92,6 +94,8 @@ def reproducibility(
         For every named test, "ks" included, "greater" says that the first sample's values are the larger.
     null_value : float, default=0.0
         The centre of one sample, or the shift between two, under the null hypothesis.
+    size : int or sequence of int, default=None
+        The rows in each sample of the repeat, or one number for each sample. By default, those of the data.
     {resampling}
 
     Returns
@@ -113,6 +117,7 @@ def reproducibility(
         check_samples(test, samples)
     elif not samples:
         raise ValueError("reproducibility needs at least one sample after the test.")
+    sizes = _read_sizes(size, len(samples))
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, default=NPIBootstrap)
     _refuse_pairs(test, samples)
     omit = 'pass resampler=NPIBootstrap(nan_policy="omit")'
@@ -121,7 +126,7 @@ def reproducibility(
     with advising(f"To drop incomplete rows, {omit}."):
         plans = resampling.plans({f"sample {j + 1}": own for j, own in enumerate(samples)})
     notes = [rows_used([plan.data.size for plan in plans])]
-    plans = [plan.repeated() for plan in plans]
+    plans = [plan.repeated(sizes[j] if sizes else None) for j, plan in enumerate(plans)]
     if callable(test):
         title = f"test {name_of(test)}".removesuffix(" statistic")
         pvalue, decisions = _by_calls(_configured(test, alternative, null_value), plans, alpha)
@@ -139,7 +144,18 @@ def reproducibility(
         )
     if n_undefined:
         notes.append(f"{plural(n_undefined, 'resample')} gave no p-value, and did not count.")
-    return Reproducibility(rejected, share, error, pvalue, alpha, n_undefined, title, tuple(notes))
+    return Reproducibility(rejected, share, error, pvalue, alpha, n_undefined, title, tuple(notes), sizes)
+
+
+def _read_sizes(size: Any, n_samples: int) -> tuple[int, ...]:
+    if size is None:
+        return ()
+    sizes = list(size) if np.ndim(size) else [size] * n_samples
+    if len(sizes) != n_samples:
+        raise ValueError(
+            f"size must be one number, or one for each of {plural(n_samples, 'sample')}; got {size!r}."
+        )
+    return tuple(check_count("size", own, 2) for own in sizes)
 
 
 def _refuse_pairs(test: Any, samples: tuple[Any, ...]) -> None:
@@ -167,7 +183,8 @@ def _by_name(decider: Decider, plans: list[Plan]) -> tuple[float, Array, list[st
     pvalue, exact = decider.outcome(first, *samples[1:])
     if np.isnan(pvalue):
         raise ValueError("The t test has no p-value for constant data. Use a rank test, or get more data.")
-    check_reach(decider, *map(len, samples))
+    for sizes in dict.fromkeys([tuple(map(len, samples)), tuple(plan.size or 0 for plan in plans)]):
+        check_reach(decider, *sizes)
     decisions = on_stacks(decider, plans, log)
     report_undefined(
         [decider.test],

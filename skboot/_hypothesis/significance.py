@@ -1,10 +1,8 @@
 """Bootstrap tests: of one sample, of two, and against a parametric law."""
 
-import inspect
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,8 @@ from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
-from .._data.columns import read_vector
 from .._data.dataset import pool, sample_parts
-from .._engine import passes
-from .._engine.bootstrap import bind, bootstrap, estimated, report
+from .._engine.bootstrap import bind, bootstrap, report
 from .._engine.independent import independent_difference
 from .._engine.plan import Plan
 from .._engine.pooled import pooled_differences
@@ -25,15 +21,13 @@ from .._engine.undefined import report_undefined
 from .._intervals.classic import monte_carlo_pvalue
 from .._intervals.evidence import Component
 from .._resamplers.arguments import Resampling, documented
-from .._resamplers.families import fit_family, is_family
-from .._resamplers.parametric import ParametricBootstrap, is_law, under_null
+from .._resamplers.parametric import ParametricBootstrap, under_null
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
 from .._results.replicated import check_null, check_request
-from .._statistics.function import Function
 from .._statistics.registry import resolve
-from .._statistics.statistic import Statistic
 from .outcome import RELATIONS, BootstrapTest
+from .under_law import under_law
 
 
 @documented
@@ -284,6 +278,7 @@ def parametric_test(
     X: Any,
     distribution: Any,
     *,
+    other: Any = None,
     alternative: str = "greater",
     resampler: Any = None,
     n_resamples: int | None = None,
@@ -292,7 +287,8 @@ def parametric_test(
 ) -> BootstrapTest:
     """Test whether the data could come from a law, by simulating the statistic under it.
 
-    The resampler is always a :class:`ParametricBootstrap`; one that is given lends only its settings.
+    The resampler is always a :class:`ParametricBootstrap`; one that is given lends only its settings, such
+    as `fixed`.
 
     Parameters
     ----------
@@ -300,10 +296,16 @@ def parametric_test(
         Called as ``f(x)``. A function with a second required argument is called as ``f(x, law)``, where a
         family is fitted again to each resample; if that argument is named `cdf`, as in
         :func:`scipy.stats.ks_1samp`, it gets the law's distribution function.
-    X : array-like
-        The sample.
+    X : array-like, or tuple of array-like
+        The sample. For censored times it is ``(time, event)``, and a function is called as
+        ``f(time, event)`` or ``f(time, event, law)``.
     distribution : scipy.stats family, frozen law, or estimator
         The null hypothesis, as in :class:`ParametricBootstrap`.
+    other : array-like, or tuple of array-like, default=None
+        A second sample. The null hypothesis is then that both come from one law, which is fitted to the two
+        together. A function of two samples is called as ``f(X, other)``, and gets the law if it has a third
+        required argument. For a statistic of one sample, such as "mean", the first's less the second's is
+        tested. Censored samples keep their own censoring.
     alternative : {"greater", "less", "two-sided"}, default="greater"
         Which values of the statistic count against the law.
     {resampling}
@@ -334,41 +336,15 @@ def parametric_test(
         if resampler is None
         else clone(resampler).set_params(distribution=distribution)
     )
-    resolved, log = _with_law(resolve(statistic), distribution), Log()
-    plan = Resampling(under_null(own), n_resamples, random_state, n_jobs).plan({"X": X})
-    bound, estimate = estimated(resolved, plan, log)
-    replicates = passes.replicate(bound.kernels, plan, log)
-    report(bound, estimate, replicates, log)
+    resampling = Resampling(under_null(own), n_resamples, random_state, n_jobs)
+    components, scalar = under_law(statistic, X, other, resampling)
     return _by_simulation(
-        bound.names,
-        estimate,
-        replicates,
-        bound.scalar,
+        [own.name for own in components],
+        np.array([own.estimate for own in components]),
+        np.column_stack([own.replicates for own in components]),
+        scalar,
         alternative,
         "parametric",
-        "the data came from that law",
+        "the data came from that law" if other is None else "both samples came from one such law",
         f"Tests whether the statistic {RELATIONS[alternative]} what the given law would produce.",
     )
-
-
-def _with_law(statistic: Statistic, distribution: Any) -> Statistic:
-    """A function of (x, law) as a function of x."""
-    if not isinstance(statistic, Function):
-        return statistic
-    try:
-        parameters = list(inspect.signature(statistic.func).parameters.values())
-    except (TypeError, ValueError):
-        return statistic
-    required = [p.name for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
-    if len(required) < 2:
-        return statistic
-    return Function(partial(_refitted, statistic.func, distribution, required[1] == "cdf"), statistic.name)
-
-
-def _refitted(func: Callable[..., Any], law: Any, as_cdf: bool, x: Any) -> Any:
-    if is_family(law):
-        law = law(*fit_family(law, read_vector(x, "X")))
-    elif not is_law(law):
-        law = clone(law).set_params(**{"random_state": 0} if getattr(law, "random_state", 0) is None else {})
-        law.fit(np.reshape(np.asarray(x), (len(x), -1)))
-    return func(x, law.cdf if as_cdf else law)

@@ -320,9 +320,10 @@ class Resampler(BaseEstimator):
             The future rows that the statistic is of. By default, as many as the data has.
         confidence_level : float, default=0.95
             Between 0 and 1.
-        method : {"auto", "percentile"}, default="auto"
-            "auto" allows for the uncertainty of the data as well as that of the future. "percentile" does
-            not, and is too narrow unless the resampler is NPI or Bayesian.
+        method : {"auto", "percentile", "widened"}, default="auto"
+            "widened" (Mojirsheibani and Tibshirani) moves the percentiles outward, to allow for the
+            uncertainty of the data as well as that of the future. NPI and Bayesian resamples hold both
+            already, so "auto" is "percentile" for those, and "widened" for the rest.
 
         Returns
         -------
@@ -380,7 +381,7 @@ class RowResampler(Resampler):
         """
         plan = self._plan().resized(*_counts(n_resamples, None))
         if not isinstance(plan.scheme, RowScheme):
-            raise TypeError(f"{plan.title} defines draw, so its resamples have no weights.")
+            raise TypeError(f"{plan.title} draws new values here, so its resamples have no weights.")
         request = f"An array of {plan.n_resamples:,} resamples by {self._n_input:,} rows"
         check_memory(2 * plan.n_resamples * self._n_input, request, "Ask for fewer resamples.")
         weights = np.concatenate([batch.weights for batch in plan.row_batches(slice(0, plan.n_resamples))])

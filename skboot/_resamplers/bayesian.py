@@ -1,9 +1,11 @@
 """The Bayesian bootstrap (Rubin 1981)."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from .._data.arguments import check_flag
 from .._data.arrays import Array
 from .._data.batch import Batch
 from .._data.dataset import Dataset
@@ -11,6 +13,7 @@ from .._data.units import Units
 from .._engine.dirichlet import gamma_weights, normalised
 from .._engine.schemes import Generator, RowScheme, Scheme
 from .base import RowResampler
+from .smoothed_bayesian import SmoothedBayesian
 
 
 class _Bayesian(RowScheme):
@@ -60,6 +63,12 @@ class BayesianBootstrap(RowResampler):
 
     Parameters
     ----------
+    smooth : bool, default=False
+        Banks' smoothed form, for one continuous column: the Dirichlet masses lie on the n + 1 gaps of
+        :class:`BanksBootstrap`. A replicate is the statistic of that law. A function gets 1,024 or more of
+        its evenly spaced quantiles and no weights, so it must not depend on the number of rows.
+    support : (float, float), default=(-inf, inf)
+        With `smooth`, the values that the variable can take.
     {common}
 
     Examples
@@ -70,5 +79,36 @@ class BayesianBootstrap(RowResampler):
     array([5., 5.])
     """
 
+    smooth = False
+    support = (-np.inf, np.inf)
+
+    def __init__(
+        self,
+        *,
+        smooth: bool = False,
+        support: tuple[float, float] = (-np.inf, np.inf),
+        n_resamples: int = 1999,
+        nan_policy: str = "propagate",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ):
+        super().__init__(
+            n_resamples=n_resamples,
+            nan_policy=nan_policy,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.smooth = smooth
+        self.support = support
+
     def _scheme(self, data: Dataset) -> Scheme:
+        check_flag("smooth", self.smooth)
+        if self.smooth:
+            return SmoothedBayesian.of(data, self.support)
+        if not np.array_equal(self.support, (-np.inf, np.inf)):
+            raise ValueError(
+                f"support={self.support!r} needs smooth=True: weights stay on the observed values."
+            )
         return _Bayesian(data)

@@ -5,11 +5,15 @@ value. SciPy's own fit then returns a law with a spike there, and a tail that th
 """
 
 import warnings
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
+from .._data.alerts import listing
+from .._data.arguments import check_number
 from .._data.arrays import Array
 
 Parameters = tuple[float, ...]  # the shapes, then for a continuous family the location and the scale
@@ -23,8 +27,38 @@ def is_family(distribution: Any) -> bool:
     return isinstance(distribution, stats.rv_continuous | stats.rv_discrete)
 
 
-def fit_family(family: Any, values: Array) -> Parameters:
+def parameter_names(family: Any) -> list[str]:
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def read_fixed(distribution: Any, fixed: Any) -> dict[str, float]:
+    """The checked parameters that a fit must leave as they are."""
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise TypeError(f'fixed must be a dict of parameters by name, such as {{"loc": 0}}; got {fixed!r}.')
+    if not fixed:
+        return {}
+    if not isinstance(distribution, stats.rv_continuous):
+        raise ValueError(
+            f"fixed={fixed!r} needs a continuous scipy.stats family, such as stats.lognorm, without "
+            "parameters. Give any other distribution its settings directly, and leave fixed out."
+        )
+    names = parameter_names(distribution)
+    if unknown := [name for name in fixed if name not in names]:
+        raise ValueError(
+            f"fixed must name parameters of {distribution.name}, which are {listing(names)}; got "
+            f"{listing(unknown)}."
+        )
+    return {
+        name: check_number(f"fixed[{name!r}]", value, positive=name == "scale")
+        for name, value in fixed.items()
+    }
+
+
+def fit_family(family: Any, values: Array, fixed: Mapping[str, float] | None = None) -> Parameters:
     """By maximum likelihood. A family such as gamma keeps its usual support, unless the data rejects that."""
+    if fixed:
+        ends = _usual_support(family) if family.numargs else {}
+        return _fit_holding(family, values, np.ones(len(values), bool), ends | dict(fixed))
     if isinstance(family, stats.rv_discrete):
         return _fit_discrete(family, values)
     if not family.numargs:
@@ -45,6 +79,65 @@ def fit_family(family: Any, values: Array) -> Parameters:
     return free if free and 2 * gain > stats.chi2.isf(_SHIFT_LEVEL, len(held)) else usual
 
 
+def fit_censored(family: Any, time: Array, event: Array, fixed: Mapping[str, float]) -> Parameters:
+    """By censored maximum likelihood. Times are measured from 0, so a support that has ends keeps them."""
+    if isinstance(family, stats.rv_discrete):
+        raise ValueError(
+            f"Censored times need a continuous family, such as stats.weibull_min; got {family.name}. Or pass "
+            "a frozen law."
+        )
+    usual = _usual_support(family)
+    if not family.numargs:  # the scale is all that is left to fit
+        usual.pop("scale", None)
+    return _fit_holding(family, time, event, usual | dict(fixed))
+
+
+def _fit_holding(family: Any, values: Array, seen: Array, held: dict[str, float]) -> Parameters:
+    """The other parameters, by the likelihood of values that were seen, and of lower bounds for the rest."""
+    names = parameter_names(family)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        if len(held) == len(names):
+            given = tuple(held[name] for name in names)
+            found = None if np.isnan(family.support(*given)).any() else given
+        elif seen.all():
+            found = _by_likelihood(family, values, held)
+        else:
+            found = _censored(family, values, seen, held)
+    if found is None:
+        settings = ", ".join(f"{name}={value:g}" for name, value in held.items()) or "any parameters"
+        raise ValueError(
+            f"No {family.name} law with {settings} was found for values from {values.min():g} to "
+            f"{values.max():g}. A value on an end of the support, such as a time of 0, may have no finite "
+            'density. Move that end, as with fixed={"loc": -0.5}, or choose another family.'
+        )
+    return found
+
+
+def _censored(family: Any, time: Array, event: Array, held: dict[str, float]) -> Parameters | None:
+    """SciPy's search has absolute tolerances, so it is made in units of the mean time."""
+    unit = float(time.mean())
+    held_in_units = {
+        name: value / unit if name in ("loc", "scale") else value for name, value in held.items()
+    }
+    time = time / unit
+    search = partial(optimize.fmin, xtol=1e-6, ftol=1e-8, maxiter=5000, maxfun=5000)
+    try:
+        censored = stats.CensoredData.right_censored(time, ~event)
+        found = family.fit(censored, **_as_options(held_in_units), optimizer=search)
+    except (ValueError, RuntimeError):
+        return None
+    likelihood = family.logpdf(time[event], *found).sum() + family.logsf(time[~event], *found).sum()
+    if not np.isfinite(likelihood):
+        return None
+    *shapes, location, scale = map(float, found)
+    return *shapes, held.get("loc", location * unit), held.get("scale", scale * unit)
+
+
+def _as_options(held: dict[str, float]) -> dict[str, float]:
+    return {f"f{name}": value for name, value in held.items()}
+
+
 def _fit_discrete(family: Any, values: Array) -> Parameters:
     if family.name not in _FROM_MEAN:
         raise ValueError(
@@ -63,15 +156,15 @@ def _fit_discrete(family: Any, values: Array) -> Parameters:
 
 
 def _usual_support(family: Any) -> dict[str, float]:
-    """The arguments of `fit` that keep the ends of the support where they are."""
+    """The parameters that keep the ends of the support where they are."""
     n_ends = int(np.isfinite([family.a, family.b]).sum())
-    return [{}, {"floc": 0.0}, {"floc": 0.0, "fscale": 1.0}][n_ends]
+    return [{}, {"loc": 0.0}, {"loc": 0.0, "scale": 1.0}][n_ends]
 
 
 def _by_likelihood(family: Any, values: Array, held: dict[str, float]) -> Parameters | None:
     """SciPy's fit, or None if it finds no law under which every value has a finite density."""
     try:
-        parameters = tuple(map(float, family.fit(values, **held)))
+        parameters = tuple(map(float, family.fit(values, **_as_options(held))))
     except (ValueError, RuntimeError):
         return None
     return parameters if np.isfinite(family.nnlf(parameters, values)) else None

@@ -1,4 +1,4 @@
-"""The smoothed bootstrap for pairs with a kernel estimate of the copula (Al Luhayb et al. 2024)."""
+"""SBNP: the smoothed bootstrap for pairs, by a kernel copula (Al Luhayb 2021; Al Luhayb et al. 2023)."""
 
 from typing import Any
 
@@ -52,7 +52,8 @@ def _margin(scores: Array, width: float) -> tuple[float, float, Array]:
 class KernelCopulaBootstrap(Resampler):
     """Draw new pairs: Banks' smoothing for each margin, and a kernel estimate of their dependence.
 
-    Fit it as ``fit(x, y)`` or on one two-column `X`. No copula family is assumed.
+    Fit it as ``fit(x, y)`` or on one two-column `X`. No copula family is assumed. Al Luhayb et al. call it
+    SBNP.
 
     Parameters
     ----------

@@ -50,7 +50,7 @@ def law_misfits(law: Any, values: Array) -> bool:
     return discrepancy(values, partial(_share_below, law)) > _LIMIT
 
 
-def family_misfits(family: Any, law: Any, values: Array) -> bool:
+def family_misfits(family: Any, law: Any, values: Array, fixed: Any = None) -> bool:
     """For the fitted law of a family. How much a fit hides depends on the family, so it is simulated."""
     observed = discrepancy(values, partial(_share_below, law))
     if not _UNREMARKABLE < observed < _LIMIT:
@@ -59,7 +59,7 @@ def family_misfits(family: Any, law: Any, values: Array) -> bool:
     for _ in range(_N_SIMULATED):
         drawn = law.rvs(size=min(len(values), _MOST_ROWS), random_state=rng).astype(float)
         try:
-            refitted = family(*fit_family(family, drawn))
+            refitted = family(*fit_family(family, drawn, fixed))
         except ValueError:
             continue
         if _MARGIN * discrepancy(drawn, partial(_share_below, refitted)) > observed:

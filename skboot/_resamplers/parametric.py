@@ -1,7 +1,7 @@
 """The parametric bootstrap: values from a fitted law."""
 
 import copy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import stats
@@ -10,17 +10,22 @@ from sklearn.base import clone
 from .._data import containers
 from .._data.alerts import plural
 from .._data.arrays import Array
+from .._data.columns import MissingValuesError
 from .._data.dataset import Dataset
+from .._data.survival import read_survival
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .._statistics.function import accepts
 from .base import Resampler
-from .families import fit_family, is_family
+from .censoring import Censoring
+from .families import fit_censored, fit_family, is_family, read_fixed
 from .misfit import draws_misfit, family_misfits, law_misfits
 
 _N_COMPARED = 10_000
+_MOST_BELOW_ZERO = 0.01  # of a law of times; such draws count as 0
+_GOLDEN = (5**0.5 - 1) / 2
 _SEVERAL_COLUMNS = (
-    "For a table, pass GaussianMixture() and fit it to all the columns as one X. For (time, event), use "
-    "SmoothedCensoredBootstrap, or EfronBootstrap with skboot.statistics.km_quantile."
+    "For a table, pass GaussianMixture() and fit it to all the columns as one X. For (time, event), pass a "
+    "family such as scipy.stats.weibull_min."
 )
 _UNLIKE = "samples from it differ from the data in centre, spread or shape, by more than chance explains"
 
@@ -33,17 +38,24 @@ class _Parametric(ValueScheme):
     kind = "model"
     family: Any = None
     trusted = True
+    fixed: Any = None
 
-    def __init__(self, data: Dataset, law: Any, family: Any, trusted: bool):
+    def __init__(self, data: Dataset, law: Any, family: Any, trusted: bool, fixed: Any):
         super().__init__(data)
         self.law, self.width = law, len(data.columns())
-        self.family, self.trusted = family, trusted
+        self.family, self.trusted, self.fixed = family, trusted, fixed
+
+    def same_law(self, data: Dataset) -> Self:
+        """For samples of the size and form of other data, with no new fit."""
+        return type(self)(data, self.law, self.family, self.trusted, self.fixed)
 
     def cautions(self) -> list[str]:
         if not self.trusted or not (cause := self._misfit()):
             return []
         if self.family is not None:
             title, fix = f"The fitted {self.family.name} law", "Choose another family"
+            if self.fixed:
+                fix += " or other fixed parameters"
         elif is_law(self.law):
             title, fix = (
                 "The given law, which is used as it is,",
@@ -69,18 +81,19 @@ class _Parametric(ValueScheme):
         slack = 1e-9 * np.abs(values).max()  # a fitted end may be an extreme value, but for rounding
         if outside := np.count_nonzero((values < low - slack) | (values > high + slack)):
             return f"it runs from {low:g} to {high:g}, which leaves out {plural(outside, 'value')}"
-        misfits = (
-            law_misfits(law, values) if self.family is None else family_misfits(self.family, law, values)
-        )
-        return _UNLIKE if misfits else ""
+        if self.family is None:
+            return _UNLIKE if law_misfits(law, values) else ""
+        return _UNLIKE if family_misfits(self.family, law, values, self.fixed) else ""
+
+    def _from_law(self, rng: Generator, count: int, size: int) -> Array:
+        if hasattr(self.law, "rvs"):
+            return np.asarray(self.law.rvs(size=count * size, random_state=rng), float)
+        if hasattr(self.law, "icdf"):
+            return np.asarray(self.law.sample(count * size, rng=rng), float)
+        return np.array([self._sample(rng, size) for _ in range(count)], float)
 
     def draw(self, rng: Generator, count: int, size: int) -> Array:
-        if hasattr(self.law, "rvs"):
-            values = np.asarray(self.law.rvs(size=count * size, random_state=rng), float)
-        elif hasattr(self.law, "icdf"):
-            values = np.asarray(self.law.sample(count * size, rng=rng), float)
-        else:
-            values = np.array([self._sample(rng, size) for _ in range(count)], float)
+        values = self._from_law(rng, count, size)
         if values.size != count * size * self.width:
             raise ValueError(
                 f"The data has {self.width} column(s), but the distribution draws "
@@ -109,10 +122,105 @@ class _Parametric(ValueScheme):
         return Dataset(self.parts(self.draw(rng, 1, max(min(200 * n, 10**6), 10 * n))[0]))
 
 
+class _CensoredParametric(_Parametric):
+    """Event times from the law, each cut short by an independent censoring time."""
+
+    def __init__(self, data: Dataset, law: Any, family: Any, trusted: bool, fixed: Any):
+        super().__init__(data, law, family, trusted, fixed)
+        self.censoring = Censoring.of(data)
+        if (below := float(law.cdf(-np.finfo(float).tiny))) > _MOST_BELOW_ZERO:
+            raise ValueError(
+                f"A law of censored times must keep above 0, but this one has {below:.0%} below. Use a "
+                "family such as scipy.stats.weibull_min or lognorm."
+            )
+
+    def draw(self, rng: Generator, count: int, size: int) -> Array:
+        lives = self._from_law(rng, count, size).reshape(count, size)
+        return self.censoring.apply(lives, rng.random((count, size)))
+
+    def parts(self, values: Array) -> tuple[Any, ...]:
+        return self.censoring.parts(values)
+
+    def population(self, rng: Generator) -> Dataset:
+        """Levels of the two laws are paired on a lattice, which fills the square evenly."""
+        size = max(10 * self.data.n_rows, 5000)
+        steps = rng.permutation(size) + 0.5
+        quantiles = self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf
+        return Dataset(self.parts(self.censoring.apply(quantiles(steps / size), steps * _GOLDEN % 1)))
+
+
+def _is_censored(law: Any, data: Dataset) -> bool:
+    """Two columns under a law of one can only be (time, event)."""
+    return len(data.columns()) == 2 and (hasattr(law, "ppf") or hasattr(law, "icdf"))
+
+
+def _read_censored(data: Dataset) -> tuple[Array, Array]:
+    try:
+        return read_survival(data)
+    except MissingValuesError:
+        raise
+    except ValueError as error:
+        raise ValueError(
+            f"The distribution is a law of one column, so two are read as (time, event). {error} For a "
+            "table, pass GaussianMixture() and fit it to all the columns as one X."
+        ) from None
+
+
+def _fit_censored(law: Any, fixed: dict[str, float], data: Dataset) -> Any:
+    time, event = _read_censored(data)
+    if not is_family(law):
+        return law
+    # With every event at the last time, the likelihood grows without limit as the law narrows to a point.
+    if time[event].min() == time.max() and (
+        time.max() == 0 or (law.name != "expon" and set(fixed) <= {"loc"})
+    ):
+        raise ValueError(
+            f"Cannot fit {law.name}: every event is at {time.max():g}, the last time, which leaves the law "
+            "no spread. It needs more events, or a shape given in fixed."
+        )
+    return law(*fit_censored(law, time, event, fixed))
+
+
+def fit_law(law: Any, fixed: Any, seed: int, data: Dataset) -> Any:
+    """A family or an estimator, fitted to the data; a frozen law as it is. `seed` is for an estimator."""
+    fixed = read_fixed(law, fixed)
+    if _is_censored(law, data):
+        return _fit_censored(law, fixed, data)
+    columns = data.numbers()
+    if is_family(law):
+        if len(columns) != 1:
+            raise ValueError(
+                f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. "
+                f"{_SEVERAL_COLUMNS}"
+            )
+        if np.ptp(columns[0]) == 0 and isinstance(law, stats.rv_continuous):
+            raise ValueError(
+                f"Cannot fit {law.name}: every value is {columns[0][0]:g}. It needs values that differ."
+            )
+        return law(*fit_family(law, columns[0], fixed))
+    if hasattr(law, "fit") and hasattr(law, "sample"):
+        law = clone(law, safe=False)
+        if getattr(law, "random_state", 0) is None:
+            law.random_state = seed
+        split = containers.width(data.parts[0])
+        second_part = [np.column_stack(columns[split:]).squeeze()] if columns[split:] else []
+        law.fit(np.column_stack(columns[:split]), *second_part)
+    elif not is_law(law):
+        raise TypeError(
+            "distribution must be a scipy.stats family or frozen law, or an estimator with fit and "
+            f"sample; got {law!r}."
+        )
+    return law
+
+
 class ParametricBootstrap(Resampler):
     """Draw from a law fitted to the data. It is as right as that law is.
 
     `fit` warns if the data plainly does not come from the law. Silence is no proof that it does.
+
+    With a SciPy law of one column, ``fit(time, event)`` reads right-censored times. A family is then fitted
+    by censored maximum likelihood, and keeps its usual support. Each resample is a new ``(time, event)``,
+    with censoring times drawn from their own Kaplan-Meier curve.
 
     Basic, bias-corrected and studentized intervals measure each replicate's error from the statistic's
     value under the fitted law, for which the statistic is computed once on a large sample from it.
@@ -126,6 +234,10 @@ class ParametricBootstrap(Resampler):
         A frozen law is used as it is.
         An estimator, such as `GaussianMixture` or `KernelDensity`, is cloned and fitted, and needs
         ``sample(n)`` with a `random_state` argument or attribute; after ``fit(X, y)`` it returns both parts.
+    fixed : dict, default=None
+        Parameters of a continuous family that are not fitted, by SciPy's names: ``{"loc": 0}`` makes
+        `lognorm` the two-parameter lognormal. A family with a shape then keeps its usual support, unless
+        "loc" or "scale" moves it.
     {common}
 
     Attributes
@@ -140,14 +252,19 @@ class ParametricBootstrap(Resampler):
     >>> boot = ParametricBootstrap(stats.norm, random_state=0).fit([4.1, 5.3, 4.8, 5.9, 4.4])
     >>> boot.confidence_interval("mean").method
     'studentized'
+    >>> boot = ParametricBootstrap(stats.expon).fit([2, 3, 5, 6, 8], [1, 1, 0, 1, 1])
+    >>> round(float(boot.distribution_.mean()), 3)
+    6.0
     """
 
     _trusts_law = True
+    fixed: Any = None
 
     def __init__(
         self,
         distribution: Any,
         *,
+        fixed: dict[str, float] | None = None,
         n_resamples: int = 1999,
         nan_policy: str = "propagate",
         random_state: Any = None,
@@ -162,6 +279,7 @@ class ParametricBootstrap(Resampler):
             progress=progress,
         )
         self._law = distribution
+        self.fixed = fixed
 
     # `distribution` names both the argument and every resampler's method. Reading it gives the method;
     # setting it, and get_params, reach the argument.
@@ -181,34 +299,11 @@ class ParametricBootstrap(Resampler):
         return own | {f"distribution__{name}": value for name, value in inner.items()}
 
     def _scheme(self, data: Dataset) -> Scheme:
-        law, columns = self._law, data.numbers()
-        if is_family(law):
-            if len(columns) != 1:
-                raise ValueError(
-                    f"scipy.stats.{law.name} is a law of one column, but the data has {len(columns)}. "
-                    f"{_SEVERAL_COLUMNS}"
-                )
-            if np.ptp(columns[0]) == 0 and isinstance(law, stats.rv_continuous):
-                raise ValueError(
-                    f"Cannot fit {law.name}: every value is {columns[0][0]:g}. It needs values that differ."
-                )
-            law = law(*fit_family(law, columns[0]))
-        elif hasattr(law, "fit") and hasattr(law, "sample"):
-            law = clone(law, safe=False)
-            if getattr(law, "random_state", 0) is None:
-                law.random_state = int(self._seeds.child("fit").generator().integers(2**32))
-            split = containers.width(data.parts[0])
-            law.fit(
-                np.column_stack(columns[:split]),
-                *([np.column_stack(columns[split:]).squeeze()] if columns[split:] else []),
-            )
-        elif not is_law(law):
-            raise TypeError(
-                "distribution must be a scipy.stats family or frozen law, or an estimator with fit and "
-                f"sample; got {law!r}."
-            )
-        self.distribution_ = law
-        scheme = _Parametric(data, law, self._law if is_family(self._law) else None, self._trusts_law)
+        seed = int(self._seeds.child("fit").generator().integers(2**32))
+        self.distribution_ = law = fit_law(self._law, self.fixed, seed, data)
+        kind = _CensoredParametric if _is_censored(law, data) else _Parametric
+        family = self._law if is_family(self._law) else None
+        scheme = kind(data, law, family, self._trusts_law, read_fixed(self._law, self.fixed))
         scheme.draw(self._seeds.generator(), 1, 2)  # a law of the wrong dimension fails now
         return scheme
 

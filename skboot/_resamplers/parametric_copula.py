@@ -1,4 +1,4 @@
-"""The smoothed bootstrap for pairs with a parametric copula (Al Luhayb et al. 2024)."""
+"""SBSP: the smoothed bootstrap for pairs, by a parametric copula (Al Luhayb 2021; Al Luhayb et al. 2023)."""
 
 from functools import partial
 from typing import Any
@@ -51,6 +51,7 @@ class ParametricCopulaBootstrap(Resampler):
 
     Fit it as ``fit(x, y)`` or on one two-column `X`. The wrong family biases every replicate, more so the
     larger the sample; a warning says when they are centred far from the estimate.
+    Al Luhayb et al. call it SBSP.
 
     Parameters
     ----------

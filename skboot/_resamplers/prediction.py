@@ -19,6 +19,7 @@ from .._statistics.combined import OnParts, Several
 from .._statistics.registry import resolve
 from .._statistics.statistic import observed_value
 
+PREDICTION_METHODS = ("auto", "percentile", "widened")
 _INSTEAD_OF = {
     "groups": "Fit one row, chosen at random, from each cluster.",
     "strata": "Fit the rows of the next observation's own stratum.",
@@ -28,7 +29,9 @@ _INSTEAD_OF = {
 
 def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: float, method: str) -> Interval:
     tail = (1 - check_share("confidence_level", confidence_level)) / 2
-    check_choice("method", method, ("auto", "percentile"))
+    check_choice("method", method, PREDICTION_METHODS)
+    if method == "auto":
+        method = "percentile" if plan.scheme.predictive else "widened"
     n = int(plan.data.observed().weights.sum())
     if statistic is None:
         _check_next(plan, size, n, confidence_level)
@@ -40,7 +43,7 @@ def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: floa
         components, scalar = bootstrap(resolve(statistic), future)
         ordered = [own.sorted if own.usable else np.full(1, np.nan) for own in components]
         names, estimate = [own.name for own in components], [own.estimate for own in components]
-    inflation = 1.0 if method == "percentile" or plan.scheme.predictive else 1 + (size or n) / n
+    inflation = 1.0 if method == "percentile" else 1 + (size or n) / n
     ends = np.array([prediction_ends(values, tail, inflation) for values in ordered])
     if statistic is not None:
         ends = np.array(
@@ -53,9 +56,8 @@ def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: floa
         v[0] == v[-1] for v in ordered
     ):
         warn(caution)
-    used = "percentile" if inflation == 1 else "auto"
     low, high, centre = (shaped(values, scalar) for values in (ends[:, 0], ends[:, 1], estimate))
-    methods, notes = used if scalar else (used,) * len(names), (f"From {plan.data.size}, {plan.title}.",)
+    methods, notes = method if scalar else (method,) * len(names), (f"From {plan.data.size}, {plan.title}.",)
     return Interval(low, high, centre, float(confidence_level), methods, tuple(names), notes)
 
 

@@ -33,6 +33,7 @@ class SmoothedEfronBootstrap(Resampler):
     """Draw a row, then a uniform point in a box centred on it.
 
     For any number of continuous columns. The noise slightly weakens correlations and adds to variances.
+    Al Luhayb et al. call it SEB.
 
     Parameters
     ----------

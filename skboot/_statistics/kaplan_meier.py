@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.arrays import Array, pick, repeated_values, search_rows
 from .._data.dataset import Dataset
-from .._data.survival import read_survival
+from .._data.survival import read_survival, time_column
 from .kernel import Kernel, Traits
 from .prior import Prior
 
@@ -55,9 +55,17 @@ class KaplanMeier(Kernel):
         return self._summarise(time, event, self.in_order(self.weigh(weights)))
 
     def from_values(self, columns: Sequence[Array]) -> Array | None:
-        if len(columns) != 1:
-            return None
-        return self._summarise(np.sort(columns[0], axis=1), True, np.ones(columns[0].shape))
+        weights = np.ones(columns[0].shape)
+        if len(columns) == 1:
+            return self._summarise(np.sort(columns[0], axis=1), True, weights)
+        time, event = columns
+        if ((event != 0) & (event != 1)).any():
+            raise ValueError(
+                "A Kaplan-Meier curve needs events of 0 or 1, but this resampler draws other values. Use "
+                "EfronBootstrap, or ParametricBootstrap with a family such as scipy.stats.weibull_min."
+            )
+        order = np.lexsort((event == 0, time))
+        return self._summarise(pick(time, order), pick(event, order), weights)
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         """With a pseudo-row that dies at once, and one that outlives every row."""
@@ -104,7 +112,7 @@ def _kernel(data: Dataset, horizon: float | None = None, **fields: Any) -> list[
             "undefined": "follow-up ends with a censored time before the horizon",
             "remedy": "Choose an earlier horizon.",
         }
-    sources = tuple(range(len(data.columns())))
+    sources = (1, 0) if time_column(data) else tuple(range(len(data.columns())))
     return [KaplanMeier(columns=(time, event), weight=data.sample_weight, sources=sources, **fields)]
 
 

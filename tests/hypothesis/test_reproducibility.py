@@ -66,3 +66,34 @@ def test_results_say_how_many_rows_they_used_and_dropped():
     assert "From 4 rows (2 more dropped for missing values) and 6 rows." in str(result)
     assert "From 6 rows." in str(exact_reproducibility("sign", b, null_value=0.5))
     assert "leaves out 1 value equal to 0" in str(reproducibility("sign", b, alpha=0.1, random_state=0))
+
+
+@pytest.mark.parametrize("size", [8, 40])
+def test_a_repeat_of_another_size_has_the_beta_binomial_law_of_signs(size):
+    # A value at 0 leaves no gap astride it: two of the 12 gaps are negative.
+    x, least = [-1, 0, *range(1, 10)], stats.binom.isf(0.05, size, 0.5) + 1
+    result = reproducibility("sign", x, alternative="greater", size=size, random_state=0)
+    assert result.rejected
+    expected = stats.betabinom.sf(least - 1, size, 10, 2)
+    assert result.probability == pytest.approx(expected, abs=4 * result.standard_error)
+    assert f"with {size} rows" in " ".join(str(result).split())
+
+
+def test_each_sample_may_be_repeated_at_a_size_of_its_own():
+    seen = set()
+
+    def test(a, b):
+        seen.add((len(a), len(b)))
+        return 1 / (len(a) + len(b))
+
+    result = reproducibility(test, range(5), range(6), size=(30, 4), n_resamples=20, random_state=0)
+    assert seen == {(5, 6), (30, 4)}
+    assert (result.rejected, result.probability) == (False, 0)
+
+
+def test_sizes_that_cannot_serve_are_named():
+    for size in (1, 2.5, [5, 5]):
+        with pytest.raises(ValueError, match="size must be"):
+            reproducibility("sign", range(1, 11), size=size)
+    with pytest.warns(UserWarning, match="With 3 values no outcome"):
+        assert reproducibility("sign", range(1, 11), size=3, random_state=0).probability == 0

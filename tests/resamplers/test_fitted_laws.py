@@ -72,10 +72,32 @@ def test_a_false_null_hypothesis_is_a_finding_and_no_warning():
     assert two_sample_test("mean", x, x + 10, null="pooled", resampler=resampler, **few).pvalue == 0.02
 
 
-@pytest.mark.parametrize("law", [stats.weibull_min, stats.expon()])
-def test_censored_times_are_sent_to_resamplers_that_know_censoring(law):
-    with pytest.raises(ValueError, match=r"\(time, event\), use SmoothedCensoredBootstrap"):
-        ParametricBootstrap(law).fit(SKEWED, SKEWED < 3)
+def test_fixed_parameters_are_held_and_the_rest_fitted():
+    def fitted(family, **fixed):
+        return ParametricBootstrap(family, fixed=fixed).fit(SKEWED).distribution_.args
+
+    logs = np.log(SKEWED)
+    assert fitted(stats.lognorm, loc=0) == pytest.approx((logs.std(), 0, np.exp(logs.mean())))
+    assert fitted(stats.lognorm, s=1) == pytest.approx((1, 0, np.exp(logs.mean())))
+    assert fitted(stats.lognorm, s=1, loc=0, scale=1.1) == (1, 0, 1.1)
+    centred = ParametricBootstrap(stats.norm, fixed={"loc": 0}).fit(logs).distribution_
+    assert centred.args == pytest.approx((0, np.sqrt(np.mean(logs**2))))
+
+
+@pytest.mark.parametrize(
+    ("law", "fixed", "message"),
+    [
+        (stats.lognorm, {"floc": 0}, "'s', 'loc'.*'floc'"),
+        (stats.lognorm, {"scale": 0}, "above 0"),
+        (stats.lognorm, {"loc": 5}, "No lognorm law with loc=5"),
+        (stats.lognorm, {"s": -1, "scale": 1}, "No lognorm law"),
+        (stats.lognorm(1), {"loc": 0}, "leave fixed out"),
+        (stats.lognorm, [0], "must be a dict"),
+    ],
+)
+def test_fixed_parameters_that_cannot_hold_are_refused(law, fixed, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        ParametricBootstrap(law, fixed=fixed).fit(SKEWED)
 
 
 def test_a_mixture_that_ignores_y_is_sent_to_one_table():
