@@ -194,7 +194,8 @@ class DataProbe(Probe):
                 truth = self.kernel.from_values([population.numbers()[j][None] for j in self.kernel.sources])  # type: ignore[assignment]
             # A statistic that changes with the sample's size, such as a sum, has no such value.
             share = nested.share_below(truth[0], self.replicates)
-        return np.where((share > 0.02) & (share < 0.98), self.estimate - truth[0], offsets)
+            found = self.estimate - truth[0]
+        return np.where((share > 0.02) & (share < 0.98) & np.isfinite(found), found, offsets)
 
     def offset(self, i: int) -> float:
         return float(self._offsets[i])

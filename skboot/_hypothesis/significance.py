@@ -1,7 +1,7 @@
 """Bootstrap tests: of one sample, of two, and against a parametric law."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,6 @@ from sklearn.base import clone
 
 from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice
-from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import pool, sample_parts
 from .._engine.bootstrap import bind, bootstrap, report
@@ -141,16 +140,13 @@ def _by_interval(
 
 
 def _by_simulation(
-    names: Sequence[Hashable],
-    estimate: Array,
-    replicates: Array,
+    components: list[Component],
     scalar: bool,
     alternative: str,
     method: str,
     null: str,
     question: str,
 ) -> BootstrapTest:
-    components = [Component(name, float(estimate[i]), replicates[:, i]) for i, name in enumerate(names)]
     behind = BootstrapDistribution(components, scalar)
     pvalue = shaped([monte_carlo_pvalue(own, alternative) for own in components], scalar)
     return BootstrapTest(
@@ -226,9 +222,7 @@ def two_sample_test(
         replicates = pooled_differences(bound.kernels, joined, plans[0].data.n_rows, log)
         report(bound, estimate, replicates, log)
         test = _by_simulation(
-            result.names,
-            estimate,
-            replicates,
+            list(map(Component, result.names, estimate.tolist(), replicates.T)),
             scalar,
             alternative,
             "pooled",
@@ -339,9 +333,7 @@ def parametric_test(
     resampling = Resampling(under_null(own), n_resamples, random_state, n_jobs)
     components, scalar = under_law(statistic, X, other, resampling)
     return _by_simulation(
-        [own.name for own in components],
-        np.array([own.estimate for own in components]),
-        np.column_stack([own.replicates for own in components]),
+        components,
         scalar,
         alternative,
         "parametric",

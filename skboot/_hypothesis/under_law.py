@@ -15,7 +15,7 @@ from .._engine import passes
 from .._engine.bootstrap import estimated, report
 from .._engine.independent import bootstrap_samples
 from .._engine.plan import Plan
-from .._intervals.evidence import Component
+from .._intervals.evidence import Component, Probe
 from .._resamplers.arguments import Resampling
 from .._resamplers.parametric import fit_law
 from .._statistics.combined import Several
@@ -34,7 +34,8 @@ def under_law(statistic: Any, X: Any, other: Any, resampling: Resampling) -> Fou
     refit = partial(fit_law, settings["distribution"], settings["fixed"], 0)
     if other is None:
         parts = sample_parts(X, "X")
-        return _of_one(_with_law(resolved, len(parts), partial(_on_parts, refit)), resampling.plan(parts))
+        plan = resampling.plan(parts)
+        return _under_null(_of_one(_with_law(resolved, len(parts), partial(_on_parts, refit)), plan), [plan])
     samples = [
         read_dataset(sample_parts(sample, name), nan_policy=settings["nan_policy"])
         for name, sample in (("X", X), ("other", other))
@@ -47,7 +48,16 @@ def under_law(statistic: Any, X: Any, other: Any, resampling: Resampling) -> Fou
         for j, sample in enumerate(samples)
     ]
     function = _of_both(resolved, partial(_on_samples, refit))
-    return _difference(resolved, plans) if function is None else bootstrap_samples(function, plans)
+    found = _difference(resolved, plans) if function is None else bootstrap_samples(function, plans)
+    return _under_null(found, plans)
+
+
+def _under_null(found: Found, plans: Sequence[Plan]) -> Found:
+    """Such replicates answer no question about the data, so only their origin is kept."""
+    probe = Probe("ParametricBootstrap")
+    probe.sizes = tuple(plan.data.size for plan in plans)
+    components, scalar = found
+    return [Component(own.name, own.estimate, own.replicates, probe=probe) for own in components], scalar
 
 
 def _of_one(statistic: Statistic, plan: Plan) -> Found:
@@ -55,8 +65,7 @@ def _of_one(statistic: Statistic, plan: Plan) -> Found:
     bound, estimate = estimated(statistic, plan, log)
     replicates = passes.replicate(bound.kernels, plan, log)
     report(bound, estimate, replicates, log)
-    components = [Component(name, float(estimate[i]), replicates[:, i]) for i, name in enumerate(bound.names)]
-    return components, bound.scalar
+    return list(map(Component, bound.names, estimate.tolist(), replicates.T)), bound.scalar
 
 
 def _difference(statistic: Statistic, plans: Sequence[Plan]) -> Found:
@@ -80,8 +89,8 @@ def _difference(statistic: Statistic, plans: Sequence[Plan]) -> Found:
     if (np.isinf(drawn[0]) & np.isnan(replicates)).any():
         log.cause = log.cause or "the statistic is infinite in both samples"
     report(bound, estimate, replicates, log)
-    components = [Component(name, float(estimate[i]), replicates[:, i]) for i, name in enumerate(bound.names)]
-    return components, bound.scalar
+    names = [f"difference in {name}" for name in bound.names]
+    return list(map(Component, names, estimate.tolist(), replicates.T)), bound.scalar
 
 
 def _parameters(statistic: Statistic) -> list[inspect.Parameter]:

@@ -1,5 +1,7 @@
 """What method="auto" chooses. docs/intervals.md gives the evidence."""
 
+import numpy as np
+
 from .evidence import Component
 from .posterior import imagined_draws
 from .studentized import is_steady
@@ -45,6 +47,8 @@ def choose(component: Component) -> str:
             return "envelope"
     elif probe.scheme == "stream":
         method = fallback = _ON_A_STREAM.get(component.traits.family, "expanded_bca")
+    elif probe.scheme == "model" and _is_unreached(component):
+        return "percentile"
     else:
         fallback = _BY_SCHEME[probe.scheme]
         method = "studentized" if probe.scheme == "model" and probe.knows_error else fallback
@@ -72,6 +76,12 @@ def _is_large(component: Component) -> bool:
     """Whether there are 1,000 units, with the variance spread over at least about 100 of them."""
     influence = component.influence if component.probe.n_units >= 1000 else None
     return influence is not None and influence.concentration < 0.01
+
+
+def _is_unreached(component: Component) -> bool:
+    """Whether the data or the fitted law puts a quantile beyond follow-up, so that no bias can be seen."""
+    middle = component.sorted[len(component.sorted) // 2]
+    return bool(np.isinf([component.estimate, middle]).any())
 
 
 def _is_sparse_difference(component: Component) -> bool:

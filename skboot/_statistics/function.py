@@ -175,6 +175,8 @@ class FunctionKernel(Kernel):
         return rows if self.rows is None else self.rows[rows]
 
     def arguments(self, parts: Sequence[Any], **options: Any) -> Call:
+        if self.function.weighted and "sample_weight" not in options:  # new values count once each
+            options["sample_weight"] = np.ones(containers.count(parts[0]))
         if self.function.vectorized:
             parts = [np.moveaxis(containers.to_numpy(part), 0, -1) for part in parts]
             options["axis"] = -1

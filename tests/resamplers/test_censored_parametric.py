@@ -11,7 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from sklearn.base import clone
 
-from skboot import BootstrapWarning, ParametricBootstrap, SmoothedEfronBootstrap, coverage_study
+from skboot import (
+    BootstrapWarning,
+    ParametricBootstrap,
+    SmoothedEfronBootstrap,
+    coverage_study,
+    make_statistic,
+)
 from skboot.statistics import km_quantile, km_survival, restricted_mean
 from tests.montecarlo import assert_deviation, assert_law, assert_share, quiet
 
@@ -131,6 +137,22 @@ def test_workers_pickles_and_more_resamples_keep_the_replicates():
     with joblib.parallel_config(backend="threading"):
         result = pickle.loads(pickle.dumps(shorter.distribution(km_quantile())))
         assert_array_equal(result.extend(300).replicates, expected)
+
+
+@pytest.mark.parametrize(("last", "level"), [(2.9, 0.6), (1.8, 0.7)])
+def test_a_quantile_that_only_the_data_or_only_the_law_reaches_gets_percentiles(last, level):
+    time = np.r_[np.linspace(0.1, last, 11 if last > 2 else 15), [3] * (9 if last > 2 else 5)]
+    law = stats.expon(scale=3)  # 63% by the end of follow-up
+    boot = ParametricBootstrap(law, random_state=0).fit(time, time < 3)
+    interval = boot.confidence_interval(km_quantile(level))
+    assert interval.method == "percentile"
+    assert 0 < interval.low < law.ppf(level) < interval.high == np.inf
+
+
+def test_a_function_of_weights_gets_equal_ones():
+    boot = ParametricBootstrap(LAW, n_resamples=20, random_state=0).fit(TIME, EVENT)
+    deaths = make_statistic(lambda time, event, sample_weight: sample_weight @ event, weighted=True)
+    assert_array_equal(boot.distribution(deaths).replicates, [event.sum() for _, event in boot.sample()])
 
 
 def test_a_law_that_plainly_misfits_is_named():

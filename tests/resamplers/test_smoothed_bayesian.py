@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skboot import BanksBootstrap, BayesianBootstrap, BootstrapWarning, bootstrap_independent
+from skboot import BanksBootstrap, BayesianBootstrap, BootstrapWarning, bootstrap_independent, coverage_study
 from skboot.statistics import quantile
 from tests.montecarlo import (
     assert_deviation,
@@ -102,3 +102,17 @@ def test_a_statistic_of_the_sample_size_is_not_passed_in_silence():
 def test_what_cannot_be_honoured_is_refused(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.slow
+def test_smoothing_mends_the_bayesian_bootstrap_on_ten_values():
+    coverage = {}
+    for smooth in (False, True):
+        resampler = BayesianBootstrap(smooth=smooth, n_resamples=499, random_state=0)
+        study = coverage_study(
+            lambda rng: rng.normal(size=10), ["mean", "median"], truth=[0, 0], resampler=resampler
+        )
+        coverage[smooth] = study.coverage["auto"]
+    print(coverage)
+    assert coverage[False][0] < coverage[True][0]
+    assert_allclose(coverage[True], 0.95, atol=4 * np.sqrt(0.95 * 0.05 / 1000))
