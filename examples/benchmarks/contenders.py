@@ -1,4 +1,4 @@
-"""Each library's fastest way to a 95% percentile interval. peers.py runs this file, once for each pairing."""
+"""Each library's way to a 95% interval. peers.py runs this file, once for each library and statistic."""
 
 import json
 import os
@@ -6,13 +6,14 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 Job = Callable[[int], Any]  # from a number of resamples to (low, high)
 CORES = int(os.environ.get("BENCHMARK_CORES", "1"))
-BUDGET = 6.0  # seconds; a slower job is timed on fewer resamples, and scaled up
+BUDGET = 2.0  # seconds; a slower job is timed on fewer resamples, and scaled up
 
 
 def make_data(statistic: str, n: int) -> tuple[np.ndarray, ...]:
@@ -45,12 +46,14 @@ def plain_function(statistic: str) -> Callable[..., Any]:
     }[statistic]
 
 
-def skboot_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
+def skboot_job(statistic: str, data: tuple[np.ndarray, ...], condense: bool = True) -> Job:
     from skboot import EfronBootstrap
 
     def job(count: int) -> Any:
-        boot = EfronBootstrap(n_resamples=count, random_state=0, n_jobs=CORES, progress=False)
-        return boot.fit(*data).confidence_interval(statistic, method="percentile")
+        boot = EfronBootstrap(
+            condense=condense, n_resamples=count, random_state=0, n_jobs=CORES, progress=False
+        )
+        return boot.fit(*data).confidence_interval(statistic, method="auto" if condense else "percentile")
 
     return job
 
@@ -120,27 +123,14 @@ def foostrap_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
     return job
 
 
-def floor_job(statistic: str, data: tuple[np.ndarray, ...]) -> Job:
-    """Only the random bits: 16 for each row of each resample, shared among the cores."""
-    bits = np.random.SFC64(0)
-
-    def job(count: int) -> Any:
-        words = count * len(data[0]) // 4 // CORES
-        for start in range(0, words, 2**14):
-            bits.random_raw(min(2**14, words - start))
-        return np.nan, np.nan
-
-    return job
-
-
 ALL = ("mean", "mse", "pearson", "median", "f1", "roc_auc", "average_precision")
 CONTENDERS = {
     "skboot": (skboot_job, ALL),
+    "exact": (partial(skboot_job, condense=False), ALL),
     "scipy": (scipy_job, ALL),
     "arch": (arch_job, ALL),
     "rapidstats": (rapidstats_job, ("mean", "mse", "f1", "roc_auc", "average_precision")),
     "foostrap": (foostrap_job, ("mean", "mse", "pearson", "median")),
-    "floor": (floor_job, ("mean",)),
 }
 
 
@@ -160,7 +150,7 @@ def measure(library: str, statistic: str, sizes: list[int], n_resamples: int) ->
     for n in sizes:
         job = make(statistic, make_data(statistic, n))
         before, count = peak_megabytes(), n_resamples
-        if library != "skboot":
+        if library not in ("skboot", "exact"):
             count = min(n_resamples, max(int(BUDGET * 8 / timed(job, 8)[0]), 8))
         seconds, interval = timed(job, count)
         for _ in range(min(int(1 / seconds), 30)):
@@ -169,6 +159,7 @@ def measure(library: str, statistic: str, sizes: list[int], n_resamples: int) ->
             "n": n,
             "seconds": seconds * n_resamples / count,
             "resamples": count,
+            "condensed": "Condensed" in repr(interval),
             "interval": list(map(float, interval)),
         }
         print(json.dumps(found | {"megabytes": peak_megabytes() - before}), flush=True)

@@ -1,7 +1,8 @@
 """Time skboot beside SciPy, arch, rapidstats and foostrap. Needs the `bench` extra, on Linux or macOS.
 
-Every library runs in a process of its own, on the same data and cores, and gives a 95% percentile interval
-from the same number of resamples. Times are the best of up to 30 runs.
+Every library runs in a process of its own, on the same data and cores, with the same number of resamples.
+"skboot" is the whole default call. "exact" is skboot with condense=False; it and the peers give a 95%
+percentile interval. Times are the best of up to 30 runs.
 """
 
 import argparse
@@ -66,30 +67,32 @@ def main() -> None:
         "resamples."
     )
     print("MB is the growth in peak memory: skboot's, then the fastest peer's.\n")
-    header = ["statistic", "rows", "skboot", *peers, "lead", "MB", "agree"]
+    header = ["statistic", "rows", "skboot", "route", "exact", *peers, "lead", "MB", "agree"]
     print(f"| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
     for statistic in statistics:
-        able = [library for library in ("skboot", *peers) if statistic in CONTENDERS[library][1]]
+        able = [library for library in ("skboot", "exact", *peers) if statistic in CONTENDERS[library][1]]
         results = {library: measure(library, statistic, sizes, options.cores) for library in able}
         for n, ours in results["skboot"].items():
             theirs = [results.get(peer, {}).get(n) for peer in peers]
             best = min(filter(None, theirs), key=lambda found: found["seconds"])
             lead = float(f"{best['seconds'] / ours['seconds']:.2g}")
-            same = "yes" if all(agrees(ours, found) for found in filter(None, theirs)) else "NO"
+            exact = results["exact"][n]
+            # On few rows the default interval is rightly not the percentile one.
+            own = [exact, ours] if ours["condensed"] else [exact]
+            same = (
+                "yes" if all(agrees(mine, found) for mine in own for found in filter(None, theirs)) else "NO"
+            )
             row = [
                 statistic,
                 f"{n:,}",
-                *map(cell, [ours, *theirs]),
+                cell(ours),
+                "condensed" if ours["condensed"] else "exact",
+                *map(cell, [exact, *theirs]),
                 f"{lead:,g}",
                 f"{ours['megabytes']:.0f} / {best['megabytes']:.0f}",
                 same,
             ]
             print(f"| {' | '.join(row)} |", flush=True)
-    floor = measure("floor", "mean", sizes, options.cores)
-    print(
-        "\nOnly drawing 16 random bits for each row of each resample:",
-        "; ".join(f"{n:,} rows {cell(found)}" for n, found in floor.items()),
-    )
 
 
 if __name__ == "__main__":

@@ -28,19 +28,21 @@ class _Blocks(RowScheme):
         self.style, self.length = style, length
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
-        n, count = units.n, resamples.stop - resamples.start
-        steps = np.arange(size or n)
+        n, count, size = units.n, resamples.stop - resamples.start, size or units.n
         if self.style == "stationary":
-            began = np.maximum.accumulate(steps * (rng.random((count, len(steps))) < 1 / self.length), axis=1)
-            indices = pick(rng.integers(0, n, began.shape), began) + steps - began
+            opens = rng.random((count, size)) < 1 / self.length
+            opens[:, 0] = True
+            starts = np.flatnonzero(opens)
+            shifts = rng.integers(0, n, opens.size)[starts] - starts
+            indices = np.repeat(shifts, np.diff(starts, append=opens.size)) + np.arange(opens.size)
+            indices = indices.reshape(count, size)
         else:
             length = min(int(self.length), n)
-            origins = n if self.style == "circular" else n - length + 1
-            indices = (
-                rng.integers(0, origins, (count, steps[-1] // length + 1))[:, steps // length]
-                + steps % length
-            )
-        return Batch(n, indices=indices % n)
+            n_origins = n if self.style == "circular" else n - length + 1
+            origins = rng.integers(0, n_origins, (count, (size - 1) // length + 1, 1))
+            indices = (origins + np.arange(length)).reshape(count, -1)[:, :size]
+        indices[indices >= n] %= n  # the few that run past the end
+        return Batch(n, indices=indices)
 
     def _batches(self, n: int) -> Array:
         """Label n rows by consecutive stretches, as long as the dependence that the blocks keep."""
