@@ -125,6 +125,7 @@ def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) 
             continue
         if len(own) > 1:
             traps.check_meanings(own)
+        traps.check_small_strata(kernel, plan, own)
         for function in traps.functions_in(kernel):
             errors.setdefault(function, []).extend(part.standard_error for part in own if part.usable)
     for function, found in errors.items():

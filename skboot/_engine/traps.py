@@ -14,7 +14,7 @@ import numpy as np
 from .._data import containers, editing
 from .._data.alerts import listing, warn
 from .._data.arrays import Array
-from .._data.batch import Batch
+from .._data.batch import Batch, Log
 from .._intervals.evidence import Component
 from .._statistics.function import FunctionKernel
 from .._statistics.imagined import agree, quietly
@@ -198,7 +198,32 @@ def check_meanings(components: Sequence[Component]) -> None:
             warn(
                 f"In resamples that lack {components[absent].name!r}, the replicates of {names} lie far from "
                 "the others. They may mean something else there, as a coefficient does when its reference "
-                "level is not drawn, and then their intervals are wrong. Pass the rare category's column as "
-                "strata, or merge it with another."
+                "level is not drawn, and then their intervals are wrong. Merge the rare category with "
+                "another, or make a common one the reference. As a stratum, it would vary too little."
+            )
+            return
+
+
+def check_small_strata(kernel: Kernel, plan: Plan, components: Sequence[Component]) -> None:
+    """Two or three rows that happen to agree look like certainty, and no widening can undo that."""
+    if plan.data.strata is None or not isinstance(plan.scheme, RowScheme):
+        return
+    units = plan.units
+    tiny = np.flatnonzero((units.sizes == 2) | (units.sizes == 3))
+    if 4 * units.sizes[tiny].sum() > units.total:  # a design of small strata, which pool their evidence
+        return
+    estimate, error = np.array([(own.estimate, own.standard_error) for own in components]).T
+    for stratum in tiny[:10].tolist():
+        weights = units.observed().astype(np.int64)
+        weights[units.edges[stratum] : units.edges[stratum + 1]] = 0
+        without = quietly(kernel.evaluate, plan.in_data(Batch(units.n, weights=weights[None])), Log())
+        with np.errstate(invalid="ignore"):
+            rests = (error > 0) & (without is None or ~(np.abs(without[0] - estimate) < 3 * error))
+        if rests.any() and not grows(kernel):
+            names = listing([own.name for own, found in zip(components, rests, strict=True) if found])
+            warn(
+                f"The value of {names} rests on a stratum of {units.sizes[stratum]} rows or clusters. So few "
+                "may agree by chance, and the interval is then too narrow. Merge that stratum with another; "
+                "or, for a regression with even noise, use ResidualBootstrap without strata."
             )
             return

@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._data import containers
-from .._data.alerts import warn
+from .._data.alerts import listing, warn
 from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Log
@@ -23,6 +23,7 @@ from .._engine.plan import Plan
 from .._engine.poisson import poisson_counts
 from .._engine.schemes import rescaled
 from .._engine.seeds import Seeds
+from .._engine.traps import check_meanings
 from .._engine.undefined import report_undefined
 from .._intervals.evidence import Component, Probe
 from .._intervals.limits import column_quantiles
@@ -36,7 +37,10 @@ from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval
 from .._results.replicated import check_request
 from .._statistics.function import name_of
+from .._statistics.imagined import quietly
+from . import rare
 from .parameters import named_values
+from .repeats import History, row_hashes
 
 PARAMETERS = """estimator : estimator or Pipeline
         It is cloned for each resample.
@@ -48,11 +52,14 @@ PARAMETERS = """estimator : estimator or Pipeline
         Seeds the resamples, and every step and splitter within `estimator` that has no seed.
     n_jobs : int, default=None
         Workers for fitting, through joblib."""
-_RARE = "Merge rare categories, or pass them as strata, which takes their sizes as fixed by design."
 
 
 class Bagged(MetaEstimatorMixin, BaseEstimator):
-    _sizes: tuple[SampleSize, ...] = ()  # of the training data; pickles of version 0.1 lack it
+    # Pickles of version 0.1 lack these.
+    _sizes: tuple[SampleSize, ...] = ()  # of the training data
+    _small_strata: str | None = None  # a caution
+    _inestimable: Array | None = None
+    _history: History | None = None
 
     def __init__(
         self,
@@ -121,6 +128,11 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         self._seeds, self._n_chunks, self._title = plan.seeds, 0, plan.title
         self._sizes = (plan.data.size,)
         self._shrink = plan.scheme.factor
+        self._small_strata = rare.small_strata(plan)
+        self._inestimable = quietly(rare.inestimable, self.estimator_, plan)
+        self._history = History()
+        if hasattr(self.estimator, "partial_fit"):
+            self._history.add_rows(row_hashes(plan.data))
         self.estimators_ = [member for member in self._members if member is not None]
         self._after_fit(refits)
         return self
@@ -132,6 +144,10 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
     @available_if(lambda self: hasattr(self.estimator, "partial_fit"))
     def partial_fit(self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None) -> Self:
         """Update every member with a chunk, each seeing each row a Poisson(1) number of times.
+
+        For several epochs, pass the same chunks in each. A chunk that comes again, in any order, keeps its
+        counts, if it has 30 rows or more and is among the first 4,096. Rows that come again otherwise count
+        as new data, which narrows intervals; a warning says so, unless many rows are equal anyway.
 
         Parameters
         ----------
@@ -165,10 +181,9 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         if first:
             self.estimator_, self._members = whole, [None] * self.n_resamples
             self._seeds, self._n_chunks, self._title, self._shrink = seeds, 0, "PoissonBootstrap", 1.0
+            self._history = History()
         check_memory(len(self._members) * data.n_rows, "This chunk", "Pass fewer rows at a time.")
-        counts = poisson_counts(
-            seeds.child("chunk").generator(self._n_chunks), (len(self._members), data.n_rows)
-        )
+        counts, is_new = self._counts(data)
         classes = getattr(whole, "classes_", None)
         work = partial(_update_some, self.estimator, self._members, data, counts, classes, seeds, os.getpid())
         self._members = [
@@ -176,13 +191,28 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
             for task in Execution(template.n_jobs, template.progress).run(work, len(counts))
             for own in task
         ]
-        if first or self._sizes:
+        if first or (self._sizes and is_new):
             before = SampleSize(0) if first else self._sizes[0]
             self._sizes = (SampleSize(before.rows + data.n_rows, before.dropped + data.n_dropped),)
         self._n_chunks += 1
+        self._inestimable = None
         self.estimators_ = [member for member in self._members if member is not None]
         self._after_chunk(data, counts, first)
         return self
+
+    def _counts(self, data: Dataset) -> tuple[Array, bool]:
+        """How often each member sees each row of the chunk, and whether the chunk is new."""
+        number, places = self._n_chunks, np.arange(data.n_rows)
+        if self._history is None:  # a pickle of version 0.1 goes on as it would have, and then keeps one
+            self._history = History()
+        else:
+            hashes = row_hashes(data)
+            number = self._history.first_number(hashes, number)
+            places = np.argsort(np.argsort(hashes, kind="stable"))
+        counts = poisson_counts(
+            self._seeds.child("chunk").generator(number), (len(self._members), data.n_rows)
+        )
+        return counts[:, places], number == self._n_chunks
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimators_")
@@ -231,6 +261,8 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         whole, stack = self._ask(question, what)
         for caution in too_few_resamples(len(self.estimators_), tail):
             warn(caution)
+        if self._small_strata:
+            warn(self._small_strata)
         low, high = self._rescaled(column_quantiles(stack, np.array([tail, 1 - tail])), whole)
         return Interval(low, high, np.nanmean(stack, axis=0), float(confidence_level), "percentile")
 
@@ -246,8 +278,8 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
         Returns
         -------
         BootstrapDistribution
-            Its estimate is that of the model fitted to all the data. A feature that a member never saw is
-            undefined there.
+            Its estimate is that of the model fitted to all the data. A feature that a member never saw, or
+            did not select, is undefined there; so is a coefficient whose reference level it never saw.
         """
         check_is_fitted(self)
         estimate, scalar = named_values(what, self.estimator_)
@@ -257,19 +289,28 @@ class Bagged(MetaEstimatorMixin, BaseEstimator):
             if member is not None and (found := log.attempt(named_values, what, member)) is not UNDEFINED:
                 own[:] = [found[0].get(name, np.nan) for name in names]
         fitted = [member is not None for member in self._members]
-        cause = (
-            f"{what if isinstance(what, str) else name_of(what)} has no value for a category or class that "
-            "was not drawn"
-        )
-        report_undefined(names, values, replicates[fitted], log, cause, _RARE)
+        lost = self._inestimable
+        if lost is not None and what in ("coef_", "intercept_"):
+            columns = lost[:, :-1] if what == "coef_" else lost[:, -1:]
+            replicates[np.tile(columns, len(names) // columns.shape[1])] = np.nan
+        title = what if isinstance(what, str) else name_of(what)
+        cause, remedy = rare.why_undefined(self.estimator, title, lost is not None)
+        if len(concerned := np.flatnonzero(np.isnan(replicates[fitted]).any(axis=0))) > 1:
+            cause += f"; this concerns {listing(names[i] for i in concerned)}"
+        report_undefined(names, values, replicates[fitted], log, cause, remedy)
         replicates = self._rescaled(replicates, values)
         probe = Probe(self._title, "replicates" if self._shrink == 1 else "subsample")
-        probe.sizes = self._sizes
+        probe.sizes, probe.if_undefined = self._sizes, remedy if all(fitted) else ""
+        if self._small_strata:
+            warn(self._small_strata)
+            probe.notes = (f"Note: {self._small_strata}",)
+        components = [
+            Component(name, float(values[i]), replicates[:, i], probe=probe) for i, name in enumerate(names)
+        ]
+        if not rare.selects(self.estimator):
+            check_meanings(components)
         return BootstrapDistribution(
-            [
-                Component(name, float(values[i]), replicates[:, i], probe=probe)
-                for i, name in enumerate(names)
-            ],
+            components,
             scalar,
             title=what if isinstance(what, str) else "Estimate",
             reference=0.0 if what == "coef_" else None,

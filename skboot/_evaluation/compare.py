@@ -8,12 +8,11 @@ from .._data.arguments import check_flag
 from .._data.dataset import Dataset
 from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
-from .._models.scorers import Scored, features, model_parts, shared_scorer, single
+from .._models.scorers import Scored, features, known_direction, model_parts, shared_scorer, single
 from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
 from .._statistics.combined import OnParts, Several
-from .._statistics.function import Function
-from .._statistics.registry import LOSSES, METRICS, Known, resolve
+from .._statistics.registry import resolve
 from .._statistics.statistic import Bound, Statistic
 from .comparison import Comparison
 
@@ -34,12 +33,8 @@ def _check_rivals(name: str, rivals: Any) -> None:
 
 
 def _direction(metric: Statistic) -> bool:
-    if isinstance(metric, Known) and metric.row in (*METRICS, "pearson", "spearman", "kendall"):
-        return metric.row not in LOSSES
-    function = getattr(metric.func, "func", metric.func) if isinstance(metric, Function) else None
-    from_sklearn = str(getattr(function, "__module__", "")).startswith("sklearn.metrics")
-    if from_sklearn and metric.name.endswith(("_score", "_loss", "_error", "_deviance")):
-        return metric.name.endswith("_score")
+    if (known := known_direction(metric)) is not None:
+        return known
     raise ValueError(
         f"It is not known whether a greater {metric.name} is better. Pass greater_is_better=True for a "
         "score, or False for a loss."

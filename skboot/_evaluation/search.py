@@ -19,19 +19,21 @@ from .._engine import passes
 from .._engine.bootstrap import report
 from .._engine.plan import Plan
 from .._intervals.evidence import Component, Probe
-from .._models.folds import splits_of_data
+from .._models.folds import parts_clusters, splits_of_data
 from .._models.made_scorers import refuse_held_rows
-from .._models.refits import Recipe
+from .._models.refits import Recipe, warn_of_parted_clusters
 from .._models.responses import Recorded, Responses
-from .._models.scorers import Scorer, criterion, read_scorers, shared_scorer, single
+from .._models.scorers import Scorer, criterion, read_scorers, shared_scorer
 from .._models.seeding import draw_seed, seeded
 from .._models.splitters import Splits, own_splitter
-from .._models.structure import check_refittable
+from .._models.structure import check_refittable, warn_of_frozen
 from .._resamplers.arguments import Resampling, documented
 from .._results.distribution import BootstrapDistribution
 from .._statistics.kernel import Kernel, ratio
 from .._statistics.registry import Known
 from .._statistics.statistic import Bound
+from .across_folds import POOLED, kernel_of, ranks_rows, within_folds
+from .few_errors import allowing_for_few_errors
 
 # The metrics for which scikit-learn takes 0/0 as 0: first those where a model's own predictions cause it.
 _ZERO_IF_NEVER_PREDICTED = ("precision", "matthews_corrcoef")
@@ -58,7 +60,8 @@ def bootstrap_search(
 
     Every candidate is cross-validated once. Then in each resample the best on the drawn rows, by the
     search's mean over its folds, is scored on the rest. The estimate is the mean of those scores, and the
-    interval their percentiles.
+    interval their percentiles, widened if the winner made very few errors. A metric that ranks rows, such as
+    an AUC, ranks each within its fold.
 
     Parameters
     ----------
@@ -106,6 +109,8 @@ def bootstrap_search(
         "bootstrap_search", {"X": X, "y": y}, groups=groups, strata=strata, sample_weight=sample_weight
     )
     models = _candidates(search, plan)
+    warn_of_frozen(models)
+    warn_of_parted_clusters(search.estimator, plan.data)
     choosing = shared_scorer(criterion(search), models)
     reported, alone = (
         ({choosing.name: choosing}, True) if scoring is None else read_scorers(scoring, models[0])
@@ -118,12 +123,10 @@ def bootstrap_search(
     rivals = [
         Responses(model, np.arange(len(tested))) for model in _out_of_fold(models, scorers, plan, splits, log)
     ]
-    scores = [
-        [_kernel(_as_in_search(own, rival, stacked), rival, stacked) for own in reported.values()]
-        for rival in rivals
-    ]
+    folds = np.split(np.arange(len(tested)), np.cumsum([len(test) for _, test in splits])[:-1])
+    scores = list(zip(*(_scores(own, rivals, stacked, folds) for own in reported.values()), strict=True))
     winner = _Winner(
-        folds=_judges(choosing, rivals, stacked, splits),
+        folds=_judges(choosing, rivals, stacked, folds),
         scores=scores,
         tested=tested,
         greater_is_better=choosing.greater_is_better,
@@ -136,7 +139,7 @@ def bootstrap_search(
         plan, work, log, grain=plan.batch_length if winner.compiled else 1, compiled=winner.compiled
     )
     report(Bound([winner], list(reported), alone), np.zeros(len(reported)), replicates, log)
-    return BootstrapDistribution(_components(list(reported), replicates, scores[0], plan), alone)
+    return BootstrapDistribution(_components(list(reported), replicates, winner, plan), alone)
 
 
 def _check_scorers(scorers: Sequence[Scorer], data: Dataset) -> None:
@@ -150,9 +153,9 @@ def _check_scorers(scorers: Sequence[Scorer], data: Dataset) -> None:
 
 
 def _splits(search: Any, plan: Plan) -> Splits:
-    rng, groups = plan.seeds.child("folds").generator(), plan.data.groups
+    rng = plan.seeds.child("folds").generator()
     splits = splits_of_data(seeded(own_splitter(search, rng), rng), plan.data)
-    if groups is not None and any(np.isin(groups[test], groups[train]).any() for train, test in splits):
+    if parts_clusters(splits, plan.data):
         warn(
             "The search's cv puts rows of one cluster on both sides of a split, so the score is too good for "
             "new clusters. For those, give the search a number of folds, or GroupKFold."
@@ -161,15 +164,19 @@ def _splits(search: Any, plan: Plan) -> Splits:
 
 
 def _components(
-    names: Sequence[Hashable], replicates: Array, kernels: Sequence[Kernel], plan: Plan
+    names: Sequence[Hashable], replicates: Array, winner: "_Winner", plan: Plan
 ) -> list[Component]:
+    kernels = winner.scores[max(winner.best(np.ones((1, len(winner.tested)), np.int64), Log())[0], 0)]
     probe = Probe(f"{plan.title}; each scores its winner on the rows left out")
     probe.sizes, probe.notes = (plan.data.size,), tuple(note for kernel in kernels for note in kernel.notes)
     components = [
         Component(name, 0.0, values, kernel.traits, probe)
         for name, values, kernel in zip(names, replicates.T, kernels, strict=True)
     ]
-    return [replace(component, estimate=component.mean) for component in components]
+    return [
+        allowing_for_few_errors(replace(component, estimate=component.mean), kernel, plan, winner.tested)
+        for component, kernel in zip(components, kernels, strict=True)
+    ]
 
 
 def _as_in_search(
@@ -193,8 +200,18 @@ def _filled(formula: Any, *tallies: Array) -> Array:
     return np.nan_to_num(formula(*tallies))
 
 
-def _kernel(scorer: Scorer, rival: Responses, data: Dataset, rows: Array | None = None) -> Kernel:
-    return single(scorer.bind(rival, data if rows is None else data.take(rows), rows)).kernels[0]
+def _scores(
+    scorer: Scorer, rivals: Sequence[Responses], stacked: Dataset, folds: list[Array]
+) -> list[Kernel]:
+    """The metric of each candidate's predictions."""
+    judged = [(_as_in_search(scorer, rival, stacked), rival) for rival in rivals]
+    pooled = [kernel_of(own, rival, stacked) for own, rival in judged]
+    if len(folds) == 1 or not ranks_rows(scorer, rivals, stacked):
+        return pooled
+    apart = [within_folds(own, rival, stacked, folds) for own, rival in judged]
+    if not any(apart):
+        warn(POOLED.format(name=scorer.name))
+    return [own or together for own, together in zip(apart, pooled, strict=True)]
 
 
 class _Fold(NamedTuple):
@@ -211,18 +228,20 @@ class _Fold(NamedTuple):
         return merit
 
 
-def _judges(choosing: Scorer, rivals: Sequence[Responses], stacked: Dataset, splits: Splits) -> list[_Fold]:
+def _judges(
+    choosing: Scorer, rivals: Sequence[Responses], stacked: Dataset, tests: list[Array]
+) -> list[_Fold]:
     """The criterion on each fold. If it has a value on none, as an AUC of single rows, they are pooled."""
     zeroed = (*_ZERO_IF_NEVER_PREDICTED, *_ZERO_IF_ABSENT)
     judged = [(_as_in_search(choosing, rival, stacked, zeroed), rival) for rival in rivals]
     everything, folds = np.arange(stacked.n_rows), []
-    for places in np.split(everything, np.cumsum([len(test) for _, test in splits])[:-1]):
-        found = [Log().attempt(_kernel, scorer, rival, stacked, places) for scorer, rival in judged]
+    for places in tests:
+        found = [Log().attempt(kernel_of, scorer, rival, stacked, places) for scorer, rival in judged]
         fold = _Fold(places, [None if kernel is UNDEFINED else kernel for kernel in found])
         with np.errstate(all="ignore"):
             if not np.isnan(fold.merit(np.ones((1, len(places)), np.int64), Log())).all():
                 folds.append(fold)
-    return folds or [_Fold(everything, [_kernel(scorer, rival, stacked) for scorer, rival in judged])]
+    return folds or [_Fold(everything, [kernel_of(scorer, rival, stacked) for scorer, rival in judged])]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -249,13 +268,18 @@ class _Winner(Kernel):
             counted[telling] += share
         return ratio(total, counted)
 
-    def evaluate(self, batch: Batch, log: Log) -> Array:
-        weights, n = batch.weights.take(self.tested, axis=1), len(self.tested)
-        merit = self._merit(weights, log) * (1 if self.greater_is_better else -1)
+    def best(self, weights: Array, log: Log) -> Array:
+        """The winner under each set of weights, or -1 if there is none."""
+        with np.errstate(all="ignore"):
+            merit = self._merit(weights, log) * (1 if self.greater_is_better else -1)
         merit, undefined = np.where(np.isnan(merit), -np.inf, merit), np.isnan(merit).all(axis=1)
         # The first of those that tie wins, as in the search; rounding must not part them.
         best = np.isclose(merit, merit.max(axis=1, keepdims=True), rtol=1e-12, atol=0).argmax(axis=1)
-        best[undefined | weights.all(axis=1)] = -1
+        return np.where(undefined, -1, best)
+
+    def evaluate(self, batch: Batch, log: Log) -> Array:
+        weights, n = batch.weights.take(self.tested, axis=1), len(self.tested)
+        best = np.where(weights.all(axis=1), -1, self.best(weights, log))
         values = np.full((len(best), self.size), np.nan)
         for place in np.unique(best[best >= 0]):
             left_out = Batch(n, weights=(weights[best == place] == 0).astype(np.int64))

@@ -136,6 +136,8 @@ def bootstrap_validate(
     refits, data, log = Refits(estimator, plan), plan.data, Log()
     responses = Responses(refits.on_data(), data.parts[0])
     scorers, alone = read_scorers(scoring, responses.model)
+    for scorer in scorers.values():
+        scorer.check_direction()
     scorers = {name: scorer.checked(responses, data) for name, scorer in scorers.items()}
     kernels = [single(scorer.bind(responses, data)).kernels[0] for scorer in scorers.values()]
     apparent = observed_value(kernels, data, log)

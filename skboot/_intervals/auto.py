@@ -34,6 +34,8 @@ _ON_A_STREAM = {"proportion": "dirichlet", "ranking": "dirichlet", "binned_quant
 
 def choose(component: Component) -> str:
     probe = component.probe
+    if probe.needs_imagined_rows:
+        return "dirichlet"
     if probe.scheme == "rows" and component.traits.family == "function":
         return _for_function(component)
     if probe.scheme == "rows":

@@ -118,6 +118,8 @@ class Probe:
     subgroup_rows: int | None = None  # if the statistic is of one subgroup
     notes: tuple[str, ...] = ()  # to print with the result
     knows_error = False  # a formula or the user gives the standard error
+    needs_imagined_rows = False  # the percentile interval must be widened to hold the Dirichlet one
+    if_undefined = ""  # what undefined replicates mean, where that is known
 
     def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
         self.title = title  # of the resampler

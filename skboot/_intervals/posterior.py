@@ -1,5 +1,7 @@
 """Intervals from Dirichlet draws of their own, which reach values that resampling rows cannot."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._data.arrays import Array
@@ -64,7 +66,10 @@ def unshrunk(component: Component, draws: Array) -> Array:
 
 def dirichlet(component: Component) -> Limits | None:
     draws = unshrunk(component, component.probe.dirichlet(component.index))
-    return own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
+    limits = own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
+    if limits is not None and component.probe.needs_imagined_rows:
+        return replace(limits, others=[Limits(component, component.replicates)])
+    return limits
 
 
 def order_statistic(component: Component) -> Limits | None:

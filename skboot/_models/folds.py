@@ -160,6 +160,12 @@ def splits_of_data(splitter: Any, data: Dataset) -> Splits:
     return [(train[train >= 0], test[test >= 0]) for train, test in found]
 
 
+def parts_clusters(splits: Splits, data: Dataset) -> bool:
+    """Whether some split has rows of one cluster on both sides."""
+    groups = data.groups
+    return groups is not None and any(np.isin(groups[test], groups[train]).any() for train, test in splits)
+
+
 def _places(rows: Array, side: Array, n_rows: int) -> Array:
     """The places in `rows` that hold a row of `side`, each as often as `side` has it."""
     return np.repeat(np.arange(len(rows)), np.bincount(side, minlength=n_rows)[rows])

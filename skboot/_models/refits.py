@@ -16,18 +16,20 @@ from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._engine.plan import Plan
 from .._engine.schemes import Generator, RowScheme
+from .._statistics.imagined import quietly
 from . import target_encoder
-from .folds import copies_together, splitting_steps, warn_of_leak
+from .folds import copies_together, parts_clusters, splits_of_data, splitting_steps, warn_of_leak
 from .pairwise import OnColumns, is_pairwise, take_columns
 from .seeding import seeded, seeded_globally
-from .splitters import is_presumed, splits_unaided
-from .structure import METHODS, check_refittable, contents, estimators_in, respond
+from .splitters import NumberOfFolds, is_presumed, own_splitter, splits_unaided
+from .structure import METHODS, check_refittable, contents, estimators_in, respond, warn_of_frozen
 from .weights import refusal, weight_argument
 
 FAILED = "the model could not be fitted or applied"
 REMEDY = (
     "If a class goes missing from resamples, merge it with another, or pass strata=y, which takes the "
-    'classes\' sizes as fixed by design. If a category does, give its encoder handle_unknown="ignore".'
+    "classes' sizes as fixed by design; an interval that rests on a class of under 10 rows is then too "
+    'narrow. If a category goes missing, give its encoder handle_unknown="ignore".'
 )
 
 
@@ -117,6 +119,20 @@ class Recipe:
             warn_of_leak(name, fix)
 
 
+def warn_of_parted_clusters(estimator: Any, data: Dataset) -> None:
+    """Name the steps that were given a splitter which takes no notice of the clusters."""
+    if data.groups is None:
+        return
+    rng = np.random.default_rng(0)
+    for step in splitting_steps(seeded(estimator, rng)):
+        splitter = quietly(own_splitter, step, rng)
+        if isinstance(splitter, NumberOfFolds):
+            continue
+        if parts_clusters(quietly(splits_of_data, splitter, data) or [], data):
+            fix = "For new clusters, give it cv=GroupKFold(5, shuffle=True); skboot hands it the groups."
+            warn_of_leak(type(step).__name__, fix, "the rows of a cluster")
+
+
 def _seeded_by_splitter(step: Any) -> bool:
     return isinstance(step, TargetEncoder) and not target_encoder.takes_only_a_number(step)
 
@@ -149,6 +165,8 @@ class Refits:
 
     def __init__(self, estimator: Any, plan: Plan):
         check_refittable(estimator)
+        warn_of_frozen(estimator)
+        warn_of_parted_clusters(estimator, plan.data)
         scheme, self.plan = plan.scheme, plan
         fractional = isinstance(scheme, RowScheme) and scheme.fractional
         self.recipe = Recipe(estimator, plan.data, weighted=fractional)

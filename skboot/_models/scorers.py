@@ -47,6 +47,20 @@ _OWN_SCORES = {
 }
 
 
+def known_direction(metric: Statistic | None) -> bool | None:
+    """Whether greater values of the metric are better; None if that is not known."""
+    if isinstance(metric, Known) and metric.row in (*METRICS, "pearson", "spearman", "kendall"):
+        return metric.row not in LOSSES
+    if not isinstance(metric, Function):
+        return None
+    module = str(getattr(getattr(metric.func, "func", metric.func), "__module__", ""))
+    if module.startswith("sklearn.metrics") and metric.name.endswith(
+        ("_score", "_loss", "_error", "_deviance")
+    ):
+        return metric.name.endswith("_score")
+    return None
+
+
 @dataclass(frozen=True, eq=False)
 class Scorer:
     """A metric of (y, response), or a function of (model, X, y), or a function and the metric it may be."""
@@ -70,6 +84,15 @@ class Scorer:
     @property
     def reads_X(self) -> bool:
         return self.metric is None and not is_made(self.function)
+
+    def check_direction(self) -> None:
+        """For a result that depends on which way is better."""
+        if self.function is not None and known_direction(self.metric) == self.negated:
+            warn(
+                f"{self.name} is a {'score' if self.negated else 'loss'}, but its scorer takes "
+                f"{'lower' if self.negated else 'higher'} values as better, so the worst model counts as the "
+                f"best, and .632+ is wrong. Give make_scorer greater_is_better={self.negated}."
+            )
 
     def itself(self) -> "Scorer":
         """The function, called as scikit-learn calls it."""
@@ -302,6 +325,7 @@ def shared_scorer(scoring: Any, estimators: Sequence[Any]) -> Scorer:
         measures = [(_score_method(step), getattr(step, "scoring", None)) for step in steps]
         if any(measure != measures[0] for measure in measures):
             warn("The models' own score methods may measure different things. Pass scoring.")
+    scorers[0].check_direction()
     return scorers[0]
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data import containers
+from .._data.alerts import warn
 from .._data.arrays import Array
 
 METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
@@ -43,16 +45,39 @@ def check_refittable(estimator: Any) -> None:
         )
 
 
+def warn_of_frozen(estimator: Any) -> None:
+    """Nothing tells which rows a frozen step was fitted to. One that never read y can do little harm."""
+    names = [
+        type(last_step(part.estimator)).__name__
+        for part in contents(estimator, frozen=True)
+        if isinstance(part, FrozenEstimator) and any(map(_reads_y, estimators_in(part.estimator)))
+    ]
+    if names:
+        warn(
+            f"The {names[0]} within a FrozenEstimator is not refitted. If it was fitted to any of these "
+            "rows, scores are far too good and intervals too narrow: pass it without FrozenEstimator. If it "
+            "was fitted to other rows, the result holds, for that one fit."
+        )
+
+
+def _reads_y(step: Any) -> bool:
+    return (
+        get_tags(step).target_tags.required if hasattr(step, "__sklearn_tags__") else hasattr(step, "predict")
+    )
+
+
 def is_estimator(thing: Any) -> bool:
     return hasattr(thing, "get_params") and not isinstance(thing, type)
 
 
-def contents(thing: Any) -> Iterator[Any]:
+def contents(thing: Any, *, frozen: bool = False) -> Iterator[Any]:
     """The thing and all its parameters, at any depth: steps, splitters, and the entries of a search's grid.
 
-    What is frozen is left out: it is never refitted, and a clone shares it with the user's own model.
+    What is frozen is left out: it is never refitted, and a clone shares it with the user's own model. With
+    `frozen`, its wrapper is given.
     """
     if isinstance(thing, FrozenEstimator):
+        yield from [thing] if frozen else []
         return
     yield thing
     if is_estimator(thing):
@@ -61,7 +86,7 @@ def contents(thing: Any) -> Iterator[Any]:
         thing = list(thing.values())
     if isinstance(thing, list | tuple):
         for entry in thing:
-            yield from contents(entry)
+            yield from contents(entry, frozen=frozen)
 
 
 def estimators_in(estimator: Any) -> list[Any]:

@@ -37,10 +37,11 @@ def _undefined(limits: Limits) -> str | None:
     component = limits.component
     if not component.n_undefined and component.usable:
         return None
-    return (
-        f"{component.n_undefined / len(component.replicates):.1%} of the replicates are undefined and left "
-        "out. A rare class or subgroup can cause that; if its size was fixed by design, pass it as strata."
+    advice = component.probe.if_undefined or (
+        "A rare class or subgroup can cause that; if its size was fixed by design, pass it as strata."
     )
+    share = component.n_undefined / len(component.replicates)
+    return f"{share:.1%} of the replicates are undefined and left out. {advice}"
 
 
 def _n_distinct(component: Component) -> int:

@@ -34,6 +34,7 @@ class SavedProbe(Probe):
         self.dof, self.narrowness = _number(facts["dof"]), _number(facts["narrowness"])
         self.sizes = tuple(SampleSize(*map(int, size)) for size in facts["sizes"])
         self.subgroup_rows = None if facts["subgroup_rows"] is None else int(facts["subgroup_rows"])
+        self.if_undefined = str(facts.get("if_undefined", ""))
         self.offsets: dict[int, float] = {}
         self.beyond: dict[int, float] = {}
 
@@ -76,6 +77,7 @@ def _facts(probe: Probe) -> dict[str, Any]:
         "narrowness",
         "sizes",
         "subgroup_rows",
+        "if_undefined",
     )
     return {"resampler": probe.title} | {name: getattr(probe, name) for name in names}
 

@@ -1,0 +1,125 @@
+"""Metrics that rank rows, of predictions that several fits made. Each fit has a scale of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import Array
+from .._data.batch import Batch, Log
+from .._data.dataset import Dataset
+from .._engine import passes
+from .._models.responses import Recorded, Responses
+from .._models.scorers import Scorer, single
+from .._statistics.imagined import quietly
+from .._statistics.kernel import Kernel, ratio
+from .._statistics.ranking import OneVersusRest, Ranking
+from .._statistics.registry import METRICS, RANKINGS
+
+POOLED = (
+    "{name} compares rows, and the search's folds are too small or too alike in y for that, so it compares "
+    "the predictions of different fits. That can understate it badly. Give the search fewer folds that "
+    "each hold every class, such as StratifiedKFold(5, shuffle=True), or with groups StratifiedGroupKFold."
+)
+
+
+def kernel_of(scorer: Scorer, rival: Responses, data: Dataset, rows: Array | None = None) -> Kernel:
+    return single(scorer.bind(rival, data if rows is None else data.take(rows), rows)).kernels[0]
+
+
+def _observed(kernel: Kernel, n_rows: int) -> float:
+    return float(kernel.evaluate(Batch(n_rows, weights=np.ones((1, n_rows), np.int64)), Log())[0, 0])
+
+
+def ranks_rows(scorer: Scorer, rivals: Sequence[Responses], data: Dataset) -> bool:
+    """Whether the metric is blind to the predictions' scale. One that is not known is tried."""
+    if scorer.row in METRICS:
+        return scorer.row in RANKINGS
+    return all(quietly(_ignores_scale, scorer.itself(), rival, data) for rival in rivals)
+
+
+def _ignores_scale(scorer: Scorer, rival: Responses, data: Dataset) -> bool:
+    model = rival.model
+    moved = {
+        method: _rescaled(method, response)
+        for method, response in model.responses.items()
+        if method != "predict" or model.classes is None
+    }
+    other = Responses(Recorded(moved, model.classes, model.like), rival.X)
+    before, after = (_observed(kernel_of(scorer, own, data), data.n_rows) for own in (rival, other))
+    return bool(np.isclose(before, after, rtol=1e-4, atol=0))
+
+
+def _rescaled(method: str, response: Any) -> Any:
+    """Other numbers, which put the rows in the same order."""
+    if isinstance(response, list):
+        return [_rescaled(method, own) for own in response]
+    if method == "predict_proba":
+        return (response + (np.arange(response.shape[1]) == 0)) / 2
+    return response / 2 + response.std() * (1 + np.arange(response[0].size))
+
+
+def within_folds(scorer: Scorer, rival: Responses, data: Dataset, folds: Sequence[Array]) -> Kernel | None:
+    """The metric, comparing each row only with its fold. None if the folds do not allow that."""
+    pooled = kernel_of(scorer, rival, data)
+    if isinstance(pooled, Ranking):
+        return _of_percentiles(pooled, folds)
+    if isinstance(pooled, OneVersusRest):
+        members = [own for member in pooled.members if (own := _of_percentiles(member, folds))]
+        return replace(pooled, members=members) if len(members) == len(pooled.members) else None
+    kept = []
+    for places in folds:
+        kernel = quietly(kernel_of, scorer, rival, data, places)
+        value = quietly(_observed, kernel, len(places))
+        if len(places) >= 5 and value is not None and np.isfinite(value):  # of fewer, two are seldom left out
+            kept.append((places, kernel))
+    if 2 * len(kept) < len(folds):
+        return None
+    return _MeanOfFolds(folds=kept, notes=pooled.notes, undefined=f"{pooled.undefined} in any fold")
+
+
+def _of_percentiles(kernel: Ranking, folds: Sequence[Array]) -> Ranking | None:
+    """With each score replaced by its percentile in its fold, were the fold's mix of classes the data's.
+
+    A mean over folds would serve for an AUC, but the average precision of a few rows is far too high.
+    """
+    positive, score = kernel.columns
+    weight = np.ones(len(score)) if kernel.weight is None else kernel.weight
+    classes = positive.astype(np.intp)
+    totals = np.bincount(classes, weight, 2)
+    percentiles, kept = np.zeros(len(score)), np.zeros(len(score))
+    for places in folds:
+        own = np.bincount(classes[places], weight[places], 2)
+        if own.all():  # a fold of one class says nothing of how the classes are ranked
+            rank = np.unique(score[places], return_inverse=True)[1]
+            mass = np.bincount(rank, weight[places] * (totals / own)[classes[places]]) / totals.sum()
+            percentiles[places], kept[places] = (mass.cumsum() - mass / 2)[rank], weight[places]
+    left = np.bincount(classes, kept, 2)
+    if not left.all() or (left < totals / 2).all():
+        return None
+    # Rounding must not part rows that hold the same place in their folds.
+    return replace(kernel, columns=(positive, percentiles.round(12)), weight=kept * (totals / left)[classes])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _MeanOfFolds(Kernel):
+    """Over the folds where the metric has a value, each by its number of rows."""
+
+    folds: Sequence[tuple[Array, Kernel]]
+
+    @property
+    def compiled(self) -> bool:  # type: ignore[override]
+        return all(kernel.compiled for _, kernel in self.folds)
+
+    def evaluate(self, batch: Batch, log: Log) -> Array:
+        total, counted = np.zeros((2, len(batch.weights), 1))
+        for places, kernel in self.folds:
+            weights = batch.weights.take(places, axis=1)
+            sizes, values = weights.sum(axis=1, keepdims=True), np.full_like(total, np.nan)
+            if (some := sizes[:, 0] > 1).any():
+                # A fold with no value is usual here, so what the metric says of it is dropped.
+                values[some] = passes.evaluate([kernel], Batch(len(places), weights=weights[some]), Log())
+            total += np.where(np.isnan(values), 0, sizes * values)
+            counted += np.where(np.isnan(values), 0, sizes)
+        return ratio(total, counted)
