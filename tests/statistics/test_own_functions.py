@@ -230,7 +230,8 @@ def test_a_component_that_changes_its_meaning_warns():
     with pytest.warns(BootstrapWarning) as caught:
         boot(frame).distribution(contrasts)
     assert any("'f[T.c]' lie far" in str(own.message) for own in caught)
-    assert boot(frame, strata="f").distribution(contrasts)["f[T.c]"].replicates.min() > 8
+    with pytest.warns(BootstrapWarning, match="rests on a stratum of 2"):
+        assert boot(frame, strata="f").distribution(contrasts)["f[T.c]"].replicates.min() > 8
 
 
 def test_a_failure_on_a_resample_says_which():
