@@ -4,11 +4,12 @@ from . import npi, statistics
 from ._data.alerts import BootstrapWarning
 from ._ensemble.classifier import BootstrapClassifier
 from ._ensemble.regressor import BootstrapRegressor
-from ._evaluation.compare import compare_models, compare_predictions
+from ._evaluation.compare import compare_models, compare_predictions, compare_scores
 from ._evaluation.comparison import Comparison
 from ._evaluation.coverage import coverage_study
 from ._evaluation.curve import bootstrap_curve
 from ._evaluation.metric import bootstrap_independent, bootstrap_metric
+from ._evaluation.report import bootstrap_report
 from ._evaluation.score import bootstrap_score
 from ._evaluation.search import bootstrap_search
 from ._evaluation.split import BootstrapSplit
@@ -63,12 +64,14 @@ __all__ = [
     "bootstrap_curve",
     "bootstrap_independent",
     "bootstrap_metric",
+    "bootstrap_report",
     "bootstrap_score",
     "bootstrap_search",
     "bootstrap_test",
     "bootstrap_validate",
     "compare_models",
     "compare_predictions",
+    "compare_scores",
     "coverage_study",
     "exact_reproducibility",
     "load",

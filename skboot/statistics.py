@@ -10,10 +10,13 @@ from ._statistics import formulas as _formulas
 from ._statistics import kaplan_meier as _kaplan_meier
 from ._statistics import per_group as _per_group
 from ._statistics import quantiles as _quantiles
+from ._statistics import roc as _roc
 from ._statistics.function import name_of as _name_of
 from ._statistics.registry import Known as _Known
+from ._statistics.registry import resolve as _resolve
 
 __all__ = [
+    "concordance",
     "from_confusion",
     "from_sums",
     "km_quantile",
@@ -21,6 +24,8 @@ __all__ = [
     "per_group",
     "quantile",
     "restricted_mean",
+    "sensitivity_at",
+    "specificity_at",
 ]
 
 
@@ -129,6 +134,96 @@ def restricted_mean(horizon: float) -> _Callable[..., _Any]:
     """
     horizon = _arguments.check_number("horizon", horizon, positive=True)
     return _Known(f"restricted_mean({horizon:g})", _kaplan_meier.restricted_mean, {"horizon": horizon})
+
+
+def _operating_point(name: str, fixed: str, level: _Any, pos_label: _Any) -> _Known:
+    levels = [_arguments.check_share(fixed, own, closed=True) for own in _np.ravel(level).tolist()]
+    if not levels:
+        raise ValueError(f"{fixed} must be one or more numbers from 0 to 1; got {level!r}.")
+    options = {"fixed": fixed, "level": _shaped_like(level, levels)}
+    options |= {} if pos_label is None else {"pos_label": pos_label}
+    name = name if _np.ndim(level) else f"{name}({levels[0]:g})"
+    return _Known(name, _roc.operating_point, options, row="operating_point")
+
+
+def sensitivity_at(specificity: _Any, *, pos_label: _Any = None) -> _Callable[..., _Any]:
+    """The sensitivity of scores at a given specificity: one point of the ROC curve.
+
+    The threshold is found anew in each resample. Between tied scores the curve is interpolated.
+
+    Parameters
+    ----------
+    specificity : float or array-like of float
+        One or more levels from 0 to 1.
+    pos_label : label, default=None
+        The positive class. By default, the greater.
+
+    Returns
+    -------
+    callable
+        A metric of ``(y_true, y_score)``.
+
+    Examples
+    --------
+    >>> from skboot.statistics import sensitivity_at
+    >>> sensitivity_at(0.75)([0, 0, 0, 0, 1, 1], [1, 2, 4, 6, 3, 5])
+    0.5
+    """
+    return _operating_point("sensitivity_at", "specificity", specificity, pos_label)
+
+
+def specificity_at(sensitivity: _Any, *, pos_label: _Any = None) -> _Callable[..., _Any]:
+    """The specificity of scores at a given sensitivity: one point of the ROC curve.
+
+    The threshold is found anew in each resample. Between tied scores the curve is interpolated.
+
+    Parameters
+    ----------
+    sensitivity : float or array-like of float
+        One or more levels from 0 to 1.
+    pos_label : label, default=None
+        The positive class. By default, the greater.
+
+    Returns
+    -------
+    callable
+        A metric of ``(y_true, y_score)``.
+
+    Examples
+    --------
+    >>> from skboot.statistics import specificity_at
+    >>> specificity_at(0.5)([0, 0, 0, 0, 1, 1], [1, 2, 4, 6, 3, 5])
+    0.75
+    """
+    return _operating_point("specificity_at", "sensitivity", sensitivity, pos_label)
+
+
+def concordance(y_true: _Any, y_pred: _Any, *, sample_weight: _Any = None) -> float:
+    """Harrell's C: how often, of two rows, the one with the earlier event has the higher risk.
+
+    A pair counts if one row is known to outlast the other's event. Tied risks count half.
+
+    Parameters
+    ----------
+    y_true : tuple of array-like, table or structured array
+        ``(time, event)``, as a tuple, as two columns, or as scikit-survival holds them.
+    y_pred : array-like
+        Risks. For predicted times, pass their negatives.
+    sample_weight : array-like, default=None
+        A pair weighs the product of its rows' weights.
+
+    Returns
+    -------
+    float
+        Pass the function itself to :func:`skboot.bootstrap_metric` for an interval.
+
+    Examples
+    --------
+    >>> from skboot.statistics import concordance
+    >>> concordance(([2, 3, 5, 6], [1, 1, 0, 1]), [0.9, 0.4, 0.5, 0.1])
+    0.8
+    """
+    return float(_resolve("concordance")(y_true, y_pred, sample_weight=sample_weight))  # type: ignore[operator]
 
 
 def _built(row: str, build: _Any, name: str | None, functions: dict[str, _Any], **options: _Any) -> _Known:

@@ -13,6 +13,7 @@ import numpy as np
 from by_hand import UNNAMED_CASES, by_hand
 from cases import CASES
 from further_cases import FURTHER_CASES
+from metric_cases import METRIC_CASES
 
 from skboot import BootstrapWarning
 
@@ -93,6 +94,7 @@ HAND = (by_hand_row, ["default", "percentile", "width / name's", "method"])
 TABLES = {
     "named": (CASES, *NAMED),
     "further": (FURTHER_CASES, *NAMED),
+    "metrics": (METRIC_CASES, *NAMED),
     "by_hand": (CASES | FURTHER_CASES | UNNAMED_CASES, *HAND),
 }
 

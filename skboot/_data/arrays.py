@@ -36,6 +36,12 @@ def index_type(n: int) -> type:
 def sum_by(weights: Array, codes: Array, n_codes: int) -> Array:
     """Sum each row of `weights` by code; the codes are common to the rows, or a stack too."""
     count, n = weights.shape
+    if codes.ndim == 1 and n > DOT:  # rows that were sorted for some statistic come in a few long runs
+        changes = codes[1:] != codes[:-1]
+        if 32 * np.count_nonzero(changes) < n:
+            starts = np.flatnonzero(np.r_[True, changes])
+            kind = float if weights.dtype.kind == "f" else np.int64
+            weights, codes, n = np.add.reduceat(weights, starts, 1, kind), codes[starts], len(starts)
     if n > 8 * max(CACHE, n_codes):  # bincount copies its arguments whole
         pieces = spans(n, max(CACHE, n_codes))
         return reduce(np.add, (sum_by(weights[:, own], codes[..., own], n_codes) for own in pieces))

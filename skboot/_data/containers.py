@@ -68,6 +68,15 @@ def _as_array(data: Any, name: str, copy: bool) -> Array:
     return array
 
 
+def side_by_side(given: Any, partner: Any) -> Any:
+    """A tuple of columns, such as (time, event), as one table, if that makes it as long as its partner."""
+    if not isinstance(given, tuple) or not hasattr(partner, "__len__") or count(partner) in (0, len(given)):
+        return given
+    if not given or any(np.ndim(column) != 1 or len(column) != count(partner) for column in given):
+        return given
+    return np.column_stack([to_numpy(hold(column, "a column", copy=False)) for column in given])
+
+
 def count(data: Any) -> int:
     """The number of rows."""
     return int(data.shape[0]) if hasattr(data, "shape") else len(data)

@@ -222,6 +222,9 @@ def read_dataset(
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     params, table = _read_params(sample_params, design), next(iter(parts.values()))
+    if len(parts) > 1:
+        first, second, *_ = parts
+        parts = {**parts, first: containers.side_by_side(parts[first], parts[second])}
     held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
     named = [given for given in design.values() if is_name(given)]
     group_column = design["groups"] if is_name(design.get("groups")) else None

@@ -76,8 +76,9 @@ def encode_classes(column: Array, name: str) -> tuple[list[Any], Array]:
     if fractions:
         raise ValueError(
             f"{name} must hold class labels, but holds continuous scores such as {float(fractions[0]):.4g}. "
-            "Threshold them, as in scores >= 0.5, for metrics of labels only. Metrics of scores, such as "
-            "'roc_auc', need the scores themselves, in a call of their own with the true labels first."
+            "Threshold them, as in scores >= 0.5, for metrics of labels only: those of scores, such as "
+            "'roc_auc', need the scores themselves, after the true labels. bootstrap_metric(..., "
+            "threshold=0.5) gives each kind its own."
         )
     return labels, codes
 
@@ -117,7 +118,8 @@ def positive_code(classes: list[Any], pos_label: Any) -> int:
         return -1
     raise ValueError(
         f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as "
-        f"in functools.partial(metric, pos_label={classes[-1]!r}), or use booleans: y == {classes[-1]!r}."
+        f"in bootstrap_metric(..., pos_label={classes[-1]!r}) or functools.partial(metric, "
+        f"pos_label={classes[-1]!r}), or use booleans: y == {classes[-1]!r}."
     )
 
 

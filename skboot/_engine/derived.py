@@ -38,7 +38,7 @@ def difference(name: Hashable, first: Component, second: Component) -> Component
     if all(_is_whole(part.probe) for part in parts):
         return paired_difference(name, first, second)
     traits = difference_traits(first.traits, second.traits)
-    if traits.family != "mean" or not isinstance(first.probe, RowProbe):
+    if traits.family not in ("mean", "norm") or not isinstance(first.probe, RowProbe):
         traits = replace(traits, family=_family(parts))
     return derived(name, parts, _subtract, traits)
 

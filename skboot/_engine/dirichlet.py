@@ -1,5 +1,6 @@
 """Dirichlet weights for units, and the quantiles that they put between the observed values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,6 +71,11 @@ class Weigher:
 
 def posterior(kernel: Kernel, weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
     return kernel.posterior(*weigher.draw(rng, count))
+
+
+def posteriors(kernels: Sequence[Kernel], weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
+    weights, prior = weigher.draw(rng, count)
+    return np.hstack([kernel.posterior(weights, prior) for kernel in kernels])
 
 
 def _tail_scale(outermost: Array) -> float:

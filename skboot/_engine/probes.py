@@ -12,7 +12,7 @@ from .._data.arrays import Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Terms
 from .._statistics.combined import Subgroup
 from .._statistics.function import FunctionKernel
 from .._statistics.imagined import quietly
@@ -38,6 +38,7 @@ _OF_RESAMPLES = (
     "_linear",
     "_imagined",
     "_dirichlet",
+    "_terms",
     "_order_statistic",
     "_improved_bias",
 )
@@ -368,6 +369,19 @@ class RowProbe(DataProbe):
 
     def dirichlet(self, i: int) -> Array:
         return self._dirichlet[:, i]
+
+    @cached_property
+    def _terms(self) -> Terms:
+        kernel, units = self._arranged
+        signs, kernels = zip(*kernel.absolute_terms(), strict=True)
+        return Terms(
+            np.repeat(signs, [own.size for own in kernels]),
+            passes.evaluate(kernels, units.weighted(units.observed()[None]), Log())[0],
+            self._fresh("dirichlet", partial(dirichlet.posteriors, kernels, self.weigher())),
+        )
+
+    def absolute_terms(self) -> Terms | None:
+        return None if "dirichlet" in self.refused else self._terms
 
     @cached_property
     def _order_statistic(self) -> Array:

@@ -4,8 +4,11 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from .._data import containers
+from .._data.alerts import listing
 from .._data.arguments import check_flag
+from .._data.by_name import is_name, named_columns
 from .._data.dataset import Dataset
+from .._data.editing import column_of
 from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
 from .._models.scorers import Scored, features, model_parts, shared_scorer, single
@@ -13,8 +16,9 @@ from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
 from .._statistics.combined import OnParts, Several
 from .._statistics.function import Function
-from .._statistics.registry import LOSSES, METRICS, Known, resolve
+from .._statistics.registry import LOWER_IS_BETTER, METRICS, UNDIRECTED, Known, resolve
 from .._statistics.statistic import Bound, Statistic
+from .._statistics.threshold import with_positive
 from .comparison import Comparison
 
 
@@ -34,8 +38,9 @@ def _check_rivals(name: str, rivals: Any) -> None:
 
 
 def _direction(metric: Statistic) -> bool:
-    if isinstance(metric, Known) and metric.row in (*METRICS, "pearson", "spearman", "kendall"):
-        return metric.row not in LOSSES
+    directed = {*METRICS, "pearson", "spearman", "kendall", "concordance"} - set(UNDIRECTED)
+    if isinstance(metric, Known) and metric.row in directed:
+        return metric.row not in LOWER_IS_BETTER
     function = getattr(metric.func, "func", metric.func) if isinstance(metric, Function) else None
     from_sklearn = str(getattr(function, "__module__", "")).startswith("sklearn.metrics")
     if from_sklearn and metric.name.endswith(("_score", "_loss", "_error", "_deviance")):
@@ -53,6 +58,8 @@ def compare_predictions(
     predictions: Mapping[Hashable, Any],
     *,
     greater_is_better: bool | None = None,
+    pos_label: Any = None,
+    threshold: float | None = None,
     sample_params: Any = None,
     groups: Any = None,
     strata: Any = None,
@@ -76,6 +83,7 @@ def compare_predictions(
         Each model's predictions, by name.
     greater_is_better : bool, default=None
         Known for scikit-learn's metrics, and required for your own.
+    {positive}
     {params}
     {rows}
     {resampling}
@@ -102,6 +110,7 @@ def compare_predictions(
         raise ValueError("metric must be one metric; got several. Compare the models once for each.")
     greater_is_better = _direction(resolved) if greater_is_better is None else greater_is_better
     check_flag("greater_is_better", greater_is_better)
+    told = with_positive(resolved, pos_label, threshold)
     parts = {"y_true": y_true} | {f"predictions[{name!r}]": own for name, own in predictions.items()}
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     plan = resampling.row_plan(
@@ -113,8 +122,97 @@ def compare_predictions(
         counts=counts,
         sample_params=sample_params,
     )
-    each = _OneEach({name: OnParts(resolved, 0, j) for j, name in enumerate(predictions, 1)})
+    each = _OneEach({name: OnParts(told, 0, j) for j, name in enumerate(predictions, 1)})
     return Comparison(bootstrap(each, plan)[0], resolved.name, bool(greater_is_better))
+
+
+def _score_columns(scores: Any, design: dict[str, Any]) -> tuple[dict[Hashable, Any], dict[str, Any]]:
+    """Each model's column, and the design with its column in place of each name."""
+    titles = containers.column_names(scores)
+    if titles is not None:
+        if len(set(titles)) < len(titles):
+            raise ValueError(f"The columns of scores must have distinct names; got {listing(titles)}.")
+        design_columns = named_columns(scores, design)
+        scores = {title: column_of(scores, title) for title in titles}
+    else:
+        _check_rivals("scores", scores)
+        design_columns = {
+            name: scores[given] if is_name(given) and given in scores else given
+            for name, given in design.items()
+        }
+    named = [given for given in design.values() if is_name(given)]
+    return {name: column for name, column in scores.items() if name not in named}, design_columns
+
+
+class _MeanScore(Statistic):
+    name = "mean"
+
+    def bind(self, data: Dataset) -> Bound:
+        if containers.width(data.parts[0]) > 1:
+            raise ValueError(
+                f"{data.names[0]} must be one score for each item, but has {containers.width(data.parts[0])} "
+                "columns. For repeated tries, give each try a row, and pass its item as groups."
+            )
+        if isinstance(first := containers.split_columns(data.parts[0])[0][0], str):
+            raise ValueError(
+                f"{data.names[0]} holds text, such as {first!r:.40}, but every column is taken as a "
+                "model's. Drop it, or if it labels clusters of items, name it as groups."
+            )
+        return resolve("mean").bind(data)
+
+
+@documented
+def compare_scores(
+    scores: Any,
+    *,
+    greater_is_better: bool = True,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
+    counts: Any = None,
+    nan_policy: str | None = None,
+    resampler: Any = None,
+    n_resamples: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Compare models by their mean scores on the same items: a leaderboard with its uncertainty.
+
+    Items that share a topic or a source, and repeated tries of one item, are not independent: pass `groups`.
+
+    Parameters
+    ----------
+    scores : dict or data frame
+        For each model by name, its score on each item, such as right or wrong, or a judge's mark. Every
+        column is a model, but for those that are named as `groups`, `strata`, `sample_weight` or `counts`.
+    greater_is_better : bool, default=True
+        False for losses.
+    {rows}
+    {resampling}
+
+    Returns
+    -------
+    Comparison
+        With `ranks`, `best_set`, `difference`, `to_frame` and `plot`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skboot import compare_scores
+    >>> luck = np.random.default_rng(0).random((3, 300))
+    >>> right = {"small": luck[0] < 0.5, "medium": luck[1] < 0.78, "large": luck[2] < 0.8}
+    >>> sorted(compare_scores(right, random_state=0).best_set())
+    ['large', 'medium']
+    """
+    check_flag("greater_is_better", greater_is_better)
+    design = {"groups": groups, "strata": strata, "sample_weight": sample_weight, "counts": counts}
+    columns, design = _score_columns(scores, design)
+    _check_rivals("scores", columns)
+    resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
+    parts = {f"scores[{name!r}]": column for name, column in columns.items()}
+    plan = resampling.row_plan("compare_scores", parts, **design)
+    each = _OneEach({name: OnParts(_MeanScore(), j) for j, name in enumerate(columns)})
+    return Comparison(bootstrap(each, plan)[0], "mean", bool(greater_is_better))
 
 
 @documented

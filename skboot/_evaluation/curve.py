@@ -15,7 +15,7 @@ from .._engine.bootstrap import bootstrap
 from .._resamplers.arguments import Resampling, documented
 from .._results.distribution import BootstrapDistribution
 from .._results.replicated import Curve
-from .._statistics.curves import CalibrationCurve, PrecisionRecallCurve, RocCurve
+from .._statistics.curves import CalibrationCurve, NetBenefitCurve, PrecisionRecallCurve, RocCurve
 from .._statistics.kernel import RARE_CLASS, Kernel, Traits, ratio
 from .._statistics.quantiles import quantile
 from .._statistics.ranking import RANKING, Ranking, two_classes
@@ -48,9 +48,9 @@ def bootstrap_curve(
 
     Parameters
     ----------
-    kind : {"roc", "precision_recall", "calibration"}
-        The true positive rate by false positive rate, the precision by recall, or the share of positives by
-        predicted probability.
+    kind : {"roc", "precision_recall", "calibration", "net_benefit"}
+        The true positive rate by false positive rate, the precision by recall, the share of positives by
+        predicted probability, or the net benefit of treating those whose probability reaches a threshold.
     y_true : array-like
         Two classes.
     y_score : array-like
@@ -164,8 +164,27 @@ def _calibration(data: Dataset, positive: Array, score: Array, grid: Array | Non
     return kernel, Curve(means, "Mean predicted probability", "Share of positives", diagonal=True)
 
 
+def _net_benefit(data: Dataset, positive: Array, score: Array, grid: Array | None) -> tuple[Kernel, Curve]:
+    check_probabilities([score], "y_score")
+    grid = np.arange(1, 100) / 100 if grid is None else grid
+    if grid[-1] == 1:
+        raise ValueError(
+            "For net benefit, grid must stay below 1, where a false positive costs infinitely much."
+        )
+    kernel = NetBenefitCurve(
+        columns=(positive, score),
+        weight=data.sample_weight,
+        grid=grid,
+        names=grid.tolist(),
+        traits=Traits("curve", high=1.0),
+    )
+    prevalence = float(np.average(positive, weights=_weights(data)))
+    return kernel, Curve(grid, "Threshold probability", "Net benefit", treat_all=prevalence)
+
+
 _KINDS: dict[str, Any] = {
     "roc": partial(_by_threshold, RocCurve, ("False positive rate", "True positive rate")),
     "precision_recall": partial(_by_threshold, PrecisionRecallCurve, ("Recall", "Precision")),
     "calibration": _calibration,
+    "net_benefit": _net_benefit,
 }

@@ -13,6 +13,7 @@ from .._results.distribution import BootstrapDistribution, distribution_of
 from .._statistics.combined import BySubgroup
 from .._statistics.function import Function, name_of
 from .._statistics.registry import Known, distinct_names, resolve
+from .._statistics.threshold import with_positive
 
 
 @documented
@@ -21,6 +22,8 @@ def bootstrap_metric(
     y_true: Any,
     y_pred: Any,
     *,
+    pos_label: Any = None,
+    threshold: float | None = None,
     by: Any = None,
     sample_params: Any = None,
     groups: Any = None,
@@ -44,6 +47,7 @@ def bootstrap_metric(
     y_true, y_pred : array-like
         The truth, and the predicted labels, scores or values; matched by position. Dask collections
         are read in one pass, with :class:`PoissonBootstrap`.
+    {positive}
     {by}
     {params}
     {rows}
@@ -62,16 +66,22 @@ def bootstrap_metric(
     >>> round(low, 1), round(high, 1)
     (0.8, 0.9)
     """
-    statistic = resolve(metric)
+    statistic = with_positive(resolve(metric), pos_label, threshold)
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
     parts = {"y_true": y_true, "y_pred": y_pred}
     design = {"groups": groups, "strata": strata, "sample_weight": sample_weight, "counts": counts}
     if any_lazy(parts, design):
+        if threshold is not None:
+            raise ValueError(
+                "threshold cannot be applied in one pass over Dask data. Pass y_pred >= threshold for the "
+                "metrics of labels, and the scores for the others in a second call."
+            )
         lazy = replace(resampling, default=PoissonBootstrap)
         return lazy.fitted(parts, **design, by=by, sample_params=sample_params)._distribution(statistic)
-    if by is None and sample_params is None:
+    row_by_row = {"by": by, "sample_params": sample_params, "threshold": threshold}
+    purpose = next((name for name, given in row_by_row.items() if given is not None), None)
+    if purpose is None:
         return resampling.fitted(parts, **design)._distribution(statistic)
-    purpose = "sample_params" if by is None else "by"
     plan = resampling.row_plan(purpose, parts, by=by, sample_params=sample_params, **design)
     return distribution_of(statistic if by is None else BySubgroup(statistic), plan)
 

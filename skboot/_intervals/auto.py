@@ -34,6 +34,8 @@ _ON_A_STREAM = {"proportion": "dirichlet", "ranking": "dirichlet", "binned_quant
 
 def choose(component: Component) -> str:
     probe = component.probe
+    if component.traits.family == "norm" and probe.absolute_terms() is not None:
+        return "dirichlet"  # whatever the scheme, since the replicates of a norm mislead
     if probe.scheme == "rows" and component.traits.family == "function":
         return _for_function(component)
     if probe.scheme == "rows":

@@ -94,6 +94,14 @@ class Linear(NamedTuple):
     variance: float
 
 
+class Terms(NamedTuple):
+    """The terms of a sum of absolute values: their signs, their values, and Dirichlet draws of them."""
+
+    signs: Array
+    estimate: Array
+    draws: Array
+
+
 class CellCounts(NamedTuple):
     """Of the combinations of labels that a user's statistic reads."""
 
@@ -165,6 +173,10 @@ class Probe:
 
     def reassigned(self, i: int) -> Array | None:
         """For a difference whose variance lies in few rows: its errors, were their sides a matter of luck."""
+        return None
+
+    def absolute_terms(self) -> Terms | None:
+        """For a statistic of the family "norm", if they can be drawn."""
         return None
 
     def reach(self, i: int) -> tuple[float, float]:

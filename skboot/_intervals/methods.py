@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
-from . import bca, calibrated, classic, envelope, posterior, studentized
+from . import bca, calibrated, classic, envelope, norm, posterior, studentized
 from .auto import choose
 from .evidence import Component
 from .limits import Limits
@@ -27,7 +27,7 @@ METHODS: dict[str, Callable[[Component], Limits | None]] = {
     "dirichlet": posterior.dirichlet,
     "order_statistic": posterior.order_statistic,
 }
-OWN_DRAWS = {"dirichlet": (*WITH_PSEUDO_ROWS, "function"), "order_statistic": ("quantile",)}
+OWN_DRAWS = {"dirichlet": (*WITH_PSEUDO_ROWS, "function", "norm"), "order_statistic": ("quantile",)}
 
 NO_SPREAD = (
     "The replicates have no spread, so the interval is a single point. That shows that the data is constant "
@@ -61,6 +61,8 @@ def _design_cautions(limits: Limits, method: str) -> list[str]:
     )
     if not allows_for_it and probe.has_flat_side(component.index):
         cautions.append(FLAT_SIDE)
+    if component.traits.family == "norm" and method != "dirichlet":
+        cautions.append(norm.MISLEADS)
     return cautions
 
 

@@ -1,10 +1,13 @@
 """Intervals from Dirichlet draws of their own, which reach values that resampling rows cannot."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._data.arrays import Array
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
+from .norm import error_bounds
 
 
 def _expansion(component: Component) -> tuple[float, float] | None:
@@ -60,7 +63,17 @@ def unshrunk(component: Component, draws: Array) -> Array:
     return centre + share * (component.estimate - centre) + stretch * (draws - centre)
 
 
+def _of_norm(component: Component) -> Limits | None:
+    terms = component.probe.absolute_terms()
+    if terms is None:
+        return None
+    high, low = (own_limits(component, component.estimate - errors) for errors in error_bounds(terms))
+    return None if low is None or high is None else replace(low, others=[high])
+
+
 def dirichlet(component: Component) -> Limits | None:
+    if component.traits.family == "norm":
+        return _of_norm(component)
     return own_limits(component, unshrunk(component, component.probe.dirichlet(component.index)))
 
 

@@ -26,7 +26,17 @@ from .._data.dataset import Dataset
 from .._data.labels import encode, join_classes
 from .._statistics.combined import Negated, Several
 from .._statistics.function import Function, accepts, name_of, taken_params
-from .._statistics.registry import BUILT, LOSSES, METRICS, NAMES, Known, distinct_names, resolve
+from .._statistics.registry import (
+    BUILT,
+    LOWER_IS_BETTER,
+    METRICS,
+    NAMES,
+    OF_PROBABILITIES,
+    OF_SCORES,
+    Known,
+    distinct_names,
+    resolve,
+)
 from .._statistics.statistic import Bound, Statistic, observed_value
 from .made_scorers import is_made, makings, refuse_held_rows
 from .pairwise import OnColumns
@@ -34,12 +44,9 @@ from .responses import Responses
 
 _SCORES = ("decision_function", "predict_proba")
 # What a metric reads, in order of preference, if not predict.
-_METHODS = {
-    "log_loss": _SCORES[1:],
-    "brier_score": _SCORES[1:],
-    "roc_auc": _SCORES,
-    "average_precision": _SCORES,
-}
+_METHODS = dict.fromkeys(OF_SCORES, _SCORES) | dict.fromkeys(OF_PROBABILITIES, _SCORES[1:])
+# scikit-learn's scorers of these names put a number of their own in place of x / 0.
+_AS_IN_SKLEARN = ("positive_likelihood_ratio", "neg_negative_likelihood_ratio")
 # The classes whose score method is this metric.
 _OWN_SCORES = {
     "accuracy": (ClassifierMixin, DummyClassifier, KNeighborsClassifier, RadiusNeighborsClassifier),
@@ -65,7 +72,7 @@ class Scorer:
 
     @property
     def greater_is_better(self) -> bool:
-        return self.function is not None or self.negated or self.row not in LOSSES
+        return self.function is not None or self.negated or self.row not in LOWER_IS_BETTER
 
     @property
     def reads_X(self) -> bool:
@@ -141,7 +148,7 @@ class Scorer:
         assert metric is not None
         if not isinstance(metric, Known):
             return metric, labels[-1] if self.pos_label is None else self.pos_label
-        if self.row == "log_loss":
+        if self.row in ("log_loss", "top_k_accuracy"):
             options = {"labels": labels}
         elif len(labels) == 2 and self.row in ("average_precision", "brier_score"):
             options = {"pos_label": 1 if self.row == "average_precision" and 1 in labels else labels[1]}
@@ -269,7 +276,7 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
     if isinstance(scoring, str):
         base = scoring.removeprefix("neg_")
         row = NAMES.get(base, ("",))[0]
-        if row in (METRICS if base == scoring else LOSSES):
+        if row in (METRICS if base == scoring else LOWER_IS_BETTER) and scoring not in _AS_IN_SKLEARN:
             metric = resolve(base)
             assert isinstance(metric, Known)
             return Scorer(scoring, metric, negated=base != scoring)

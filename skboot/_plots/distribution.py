@@ -61,6 +61,18 @@ def _by_name(result: Replicated) -> Curve:
     return Curve(np.asarray(result.names, float), "", result._title)
 
 
+def _without_a_model(ax: Any, thresholds: Any, prevalence: float, top: float) -> None:
+    """The net benefit of treating all and of treating none. Far below the latter nothing is of interest."""
+    if "Treat all" in ax.get_legend_handles_labels()[1]:
+        top = max(top, ax.get_ylim()[1] / 1.05)
+    else:
+        x = np.linspace(thresholds[0], thresholds[-1], 200)
+        ax.plot(x, prevalence - (1 - prevalence) * x / (1 - x), "--", color=FAINT, lw=1, label="Treat all")
+        ax.axhline(0, color=FAINT, linestyle=":", linewidth=1, label="Treat none")
+    top = max(top, prevalence)
+    ax.set_ylim(-0.2 * top, 1.05 * top)
+
+
 def _band(
     curve: Curve, interval: Interval, simultaneous: bool, ax: Any, label: str | None, color: Any
 ) -> Display:
@@ -98,7 +110,9 @@ def _band(
     if chance and chance not in ax.get_legend_handles_labels()[1]:
         ax.axhline(curve.prevalence, color=FAINT, linestyle=":", linewidth=1, label=chance)
     ax.set(xlabel=curve.xlabel, ylabel=plain(curve.ylabel))
-    if curve.xlabel:
+    if curve.treat_all is not None:
+        _without_a_model(ax, x, curve.treat_all, top=np.nanmax(high))
+    elif curve.xlabel:
         ax.set_ylim(-0.02, 1.02)
     legend(ax, loc="best")
     return display

@@ -33,6 +33,11 @@ _SHARED = {
     "by": """by : array-like, column name, or list of them, default=None
         Subgroup labels. The result is given for each subgroup, from the same resamples. With several columns
         the subgroups are their combinations, named by tuples.""",
+    "positive": """pos_label : label, default=None
+        The positive class, which scores are for. Each metric that takes one gets it, unless it has its own.
+    threshold : float, default=None
+        Says that the predictions are scores. Metrics of labels get ``score >= threshold``, and the others the
+        scores. Your own function gets labels, unless its second argument is named like `y_score`.""",
     "params": """sample_params : dict of array-like, default=None
         Arrays that travel with the rows, and reach your own metric as keywords.""",
     "resampling": """resampler : Resampler, default=None

@@ -31,6 +31,7 @@ class Curve(NamedTuple):
     steps: bool = False
     summary: str = ""  # of the whole curve, such as its area
     prevalence: float | None = None  # to mark as the level of chance
+    treat_all: float | None = None  # for net benefit, the prevalence, from which treating everyone follows
 
 
 def check_request(confidence_level: float, method: Method, alternative: str) -> float:

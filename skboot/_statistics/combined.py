@@ -12,7 +12,7 @@ from .._data.arrays import Array, join_codes
 from .._data.batch import Batch, Log
 from .._data.by_name import subgroups
 from .._data.dataset import Dataset
-from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Traits
+from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Term, Traits
 from .prior import Prior
 from .statistic import Bound, Statistic
 
@@ -179,6 +179,10 @@ class Subgroup(Compound):
     def reach(self) -> tuple[float, float]:
         return self.inner.reach()
 
+    def absolute_terms(self) -> list[Term]:
+        terms = self.whole.absolute_terms()
+        return [Term(sign, replace(self, whole=own, names=own.names)) for sign, own in terms]
+
     def influence(self, weights: Array) -> Array:
         influence = np.zeros(weights.shape)
         influence[:, self.rows] = self.inner.influence(weights.take(self.rows, axis=1))
@@ -217,6 +221,9 @@ class Difference(Compound):
         # Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest.
         prior = prior.weakened(0.15 if self.traits.family == "ranking" else 0.5)
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
+
+    def absolute_terms(self) -> list[Term]:
+        return [*self.first.absolute_terms(), *negated_terms(self.second)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -258,6 +265,13 @@ class Negated(Compound):
     def row_values(self) -> Array | None:
         values = self.loss.row_values()
         return None if values is None else -values
+
+    def absolute_terms(self) -> list[Term]:
+        return negated_terms(self.loss)
+
+
+def negated_terms(kernel: Kernel) -> list[Term]:
+    return [Term(-sign, own) for sign, own in kernel.absolute_terms()]
 
 
 def difference_traits(first: Traits, second: Traits) -> Traits:

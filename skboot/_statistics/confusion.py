@@ -88,7 +88,7 @@ def read_classes(data: Dataset) -> tuple[list[Any], tuple[Array, Array]]:
     return classes, (recode(truth, true, classes), recode(prediction, predicted, classes))
 
 
-def _kernel(
+def confusion_kernel(
     data: Dataset,
     classes: list[Any],
     columns: tuple[Array, Array],
@@ -105,7 +105,7 @@ def _kernel(
     return kind(columns=columns, classes=classes, weight=data.sample_weight, **usual | fields)
 
 
-def _macro(traits: Traits, data: Dataset, truth: Array, chosen: Array) -> Traits:
+def macro_traits(traits: Traits, data: Dataset, truth: Array, chosen: Array) -> Traits:
     """The traits of a plain average over the chosen classes."""
     counts = data.counts
     if data.groups is not None:  # a class's size is the number of clusters that hold it
@@ -119,7 +119,7 @@ def _accuracy(hits: Array, true: Array, predicted: Array) -> Array:
 
 
 def accuracy(data: Dataset) -> list[Kernel]:
-    return [_kernel(data, *read_classes(data), formula=_accuracy)]
+    return [confusion_kernel(data, *read_classes(data), formula=_accuracy)]
 
 
 def _balanced_accuracy(hits: Array, true: Array, predicted: Array, *, present: Array, chance: float) -> Array:
@@ -132,12 +132,12 @@ def balanced_accuracy(data: Dataset, *, adjusted: bool = False) -> list[Kernel]:
     formula = partial(_balanced_accuracy, present=present, chance=1 / len(present) if adjusted else 0.0)
     traits = Traits("proportion", -1 / max(len(present) - 1, 1) if adjusted else 0.0, 1.0)
     return [
-        _kernel(
+        confusion_kernel(
             data,
             classes,
             columns,
             formula=formula,
-            traits=_macro(traits, data, columns[0], present),
+            traits=macro_traits(traits, data, columns[0], present),
             mass=0.5,
         )
     ]
@@ -156,12 +156,16 @@ def _agreement(hits: Array, true: Array, predicted: Array, *, kappa: bool) -> Ar
 
 def matthews(data: Dataset) -> list[Kernel]:
     formula = partial(_agreement, kappa=False)
-    return [_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))]
+    return [
+        confusion_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))
+    ]
 
 
 def cohen_kappa(data: Dataset) -> list[Kernel]:
     formula = partial(_agreement, kappa=True)
-    return [_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))]
+    return [
+        confusion_kernel(data, *read_classes(data), formula=formula, traits=Traits("proportion", -1.0, 1.0))
+    ]
 
 
 @dataclass(frozen=True)
@@ -176,9 +180,14 @@ class _Rate:
 
     def fractions(self, hits: Array, true: Array, predicted: Array) -> tuple[Array, Array]:
         """Each rate's numerator and denominator."""
-        if self.kind == "specificity":
-            negatives = true.sum(axis=1, keepdims=True) - true
-            top, bottom = negatives - (predicted - hits), negatives
+        if self.kind in ("specificity", "npv"):
+            total = true.sum(axis=1, keepdims=True)
+            top = total - true - (predicted - hits)
+            bottom = total - (predicted if self.kind == "npv" else true)
+        elif self.kind == "false_positive_rate":
+            top, bottom = predicted - hits, true.sum(axis=1, keepdims=True) - true
+        elif self.kind == "false_negative_rate":
+            top, bottom = true - hits, true
         elif self.kind == "jaccard":
             top, bottom = hits, true + predicted - hits
         else:  # the F-score, which is precision at beta = 0 and recall at infinity
@@ -216,16 +225,36 @@ class Share(Confusion):
             return None
         weight, rows = prior.scales.by_class(self.columns[0], k)
         other_weight, other_rows = ((own.sum() - own) / (k - 1) for own in (weight, rows))
+        own, other = weight * rows, other_weight * other_rows
         hit, miss = {
-            "recall": (weight * rows, weight * rows),
-            "specificity": (other_weight * other_rows, other_weight * other_rows),
-        }.get(rate.kind, (weight * rows, other_weight * rows))
+            "recall": (own, own),
+            "false_negative_rate": (own, own),
+            "specificity": (other, other),
+            "false_positive_rate": (other, other),
+            "npv": (other, weight * other_rows),
+        }.get(rate.kind, (own, other_weight * rows))
         return np.array([hit, miss])[:, None, rate.chosen]
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         top, bottom = self.formula.fractions(*self.tallies(weights))
         hit, miss = prior.draw(1.0, (2, *top.shape), self._pseudo_units(prior))
         return np.clip(ratio(top + hit, bottom + hit + miss), 0, 1)
+
+
+def read_fill(zero_division: Any, beta: float) -> float | None:
+    """Check a rate's options, and give the value that was set for 0 / 0."""
+    if zero_division not in ("warn", 0, 1) and zero_division == zero_division:
+        raise ValueError(f"zero_division must be 'warn', 0, 1 or np.nan; got {zero_division!r}.")
+    if not beta >= 0:
+        raise ValueError(f"beta must be at least 0; got {beta!r}.")
+    return None if zero_division == "warn" else float(zero_division)
+
+
+def check_two_classes(classes: list[Any], fix: str) -> None:
+    if len(classes) > 2:
+        raise ValueError(
+            f"This metric is for two classes, but the data has {len(classes)} ({listing(classes)}). {fix}"
+        )
 
 
 def rate(
@@ -238,33 +267,29 @@ def rate(
     pos_label: Any = 1,
     zero_division: Any = "warn",
 ) -> list[Kernel]:
-    """Precision, recall, the F-score, specificity or Jaccard's index, with scikit-learn's arguments."""
+    """A rate such as precision, or the F-score or Jaccard's index, with scikit-learn's arguments."""
     seen, columns = read_classes(data)
     check_choice("average", average, ("binary", "micro", "macro", "weighted", None))
-    if zero_division not in ("warn", 0, 1) and zero_division == zero_division:
-        raise ValueError(f"zero_division must be 'warn', 0, 1 or np.nan; got {zero_division!r}.")
-    if not beta >= 0:
-        raise ValueError(f"beta must be at least 0; got {beta!r}.")
+    fill = read_fill(zero_division, beta)
     if average == "binary":
-        if len(seen) > 2:
-            raise ValueError(
-                f"This metric is for two classes, but the data has {len(seen)} ({listing(seen)}). Choose an "
-                "average: a name such as 'f1_macro', or functools.partial(metric, average='macro')."
-            )
+        check_two_classes(
+            seen,
+            "Choose an average: a name such as 'f1_macro', or functools.partial(metric, average='macro'). "
+            "For one class against the rest, pass y_true == label and y_pred == label.",
+        )
         positive_code(seen, pos_label)
         wanted = [pos_label]
     else:
         wanted = seen if labels is None else np.asarray(labels).tolist()
     classes = [*seen, *(label for label in wanted if label not in seen)]
     beta = {"precision": 0.0, "recall": np.inf}.get(kind, beta)
-    fill = None if zero_division == "warn" else float(zero_division)
     place = {label: code for code, label in enumerate(classes)}
     chosen = np.array([place[label] for label in wanted])
     pooled = average == "micro" or (average == "weighted" and kind == "recall")
     if pooled and kind in ("precision", "recall", "f") and sorted(chosen) == list(range(len(seen))):
-        return [_kernel(data, classes, columns, formula=_accuracy)]
+        return [confusion_kernel(data, classes, columns, formula=_accuracy)]
     is_share = kind != "f" and (average in ("binary", "micro", None) or len(chosen) == 1)
-    kernel = _kernel(
+    kernel = confusion_kernel(
         data,
         classes,
         columns,
@@ -276,7 +301,7 @@ def rate(
         notes=(positive_note(pos_label),) if average == "binary" else (),
     )
     if average == "macro":
-        return [replace(kernel, mass=0.5, traits=_macro(kernel.traits, data, columns[0], chosen))]
+        return [replace(kernel, mass=0.5, traits=macro_traits(kernel.traits, data, columns[0], chosen))]
     if average == "weighted":
         return [replace(kernel, traits=replace(kernel.traits, n_averaged=len(chosen)))]
     return [replace(kernel, mass=0.5) if average is None else kernel]

@@ -1,4 +1,4 @@
-"""ROC, precision-recall and calibration curves at the points of a grid."""
+"""ROC, precision-recall, net-benefit and calibration curves at the points of a grid."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,6 +61,27 @@ class PrecisionRecallCurve(_ThresholdCurve):
         reached = np.minimum(search_rows(true, self.grid * true[:, -1:] * (1 - _ROUNDING)), true.shape[1] - 1)
         found = pick(true, reached)
         return ratio(found, (found + pick(false, reached)) * (true[:, -1:] > 0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NetBenefitCurve(Ranking):
+    """True positives, less false ones at the odds of each threshold, per row (Vickers and Elkin 2006)."""
+
+    grid: Array
+    mass: float = 0.5
+
+    @cached_property
+    def _flagged(self) -> list[Any]:
+        falling = -self.in_order(self.columns[1])
+        return [own.searchsorted(-self.grid, "right") for own in np.split(falling, [self.n_negative])]
+
+    def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
+        false, true = (
+            running_total(weights).take(flagged, axis=1) + top[:, None]
+            for weights, flagged, top in zip((negatives, positives), self._flagged, pseudo[:2], strict=True)
+        )
+        total = negatives.sum(axis=1) + positives.sum(axis=1) + pseudo.sum(axis=0)
+        return ratio(true - false * self.grid / (1 - self.grid), total[:, None])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

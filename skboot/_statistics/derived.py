@@ -8,8 +8,8 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.batch import Batch, Log
-from .combined import Compound
-from .kernel import Kernel
+from .combined import Compound, negated_terms
+from .kernel import Kernel, Term
 from .prior import Prior
 
 Combine = Callable[[Array], Array]  # from a column for each part, to a value for each row
@@ -42,6 +42,11 @@ class Derived(Compound):
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return self.combine(self.parts_posterior(weights, prior))[:, None]
+
+    def absolute_terms(self) -> list[Term]:
+        """Of the derived numbers, only a difference is of the family "norm"."""
+        first, second = self.kernels
+        return [*first.absolute_terms(), *negated_terms(second)]
 
     def influence(self, weights: Array) -> Array:
         """By the chain rule. A kernel that has an influence function has one component."""

@@ -43,6 +43,13 @@ class Cells(NamedTuple):
     n_possible: int
 
 
+class Term(NamedTuple):
+    """Components whose absolute values are added to a statistic, or with sign -1 taken from it."""
+
+    sign: int
+    kernel: "Kernel"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kernel:
     """The value of one statistic, with one or more components, on resamples of its rows.
@@ -141,6 +148,10 @@ class Kernel:
     def row_values(self) -> Array | None:
         """The value for each row, if the statistic is their weighted mean."""
         return None
+
+    def absolute_terms(self) -> list[Term]:
+        """What it is made of, if its family is "norm"."""
+        return []
 
     def reach(self) -> tuple[float, float]:
         """The least and the most that any weights on the rows can give, as far as that is known."""

@@ -83,9 +83,10 @@ def r_squared(data: Dataset) -> list[Kernel]:
     ]
 
 
-def log_loss(data: Dataset, *, labels: Any = None) -> list[Kernel]:
+def log_loss(data: Dataset, *, labels: Any = None, pos_label: Any = None) -> list[Kernel]:
+    """One column holds the probabilities of `pos_label`, which is by default the greater class."""
     data = truth_and_prediction(data)
-    seen, codes, scores = read_scores(data)
+    seen, codes, scores = read_scores(data, positive_named=pos_label is not None)
     classes = seen if labels is None else sorted(np.asarray(labels).tolist())
     if len(classes) == 1 and len(scores) <= 2:  # as in one chunk of a stream
         classes = next((pair for pair in _USUAL_PAIRS if classes[0] in pair), classes)
@@ -96,6 +97,8 @@ def log_loss(data: Dataset, *, labels: Any = None) -> list[Kernel]:
             "functools.partial(log_loss, labels=...)."
         )
     check_probabilities(scores, data.names[1])
+    if len(scores) == 1 and pos_label is not None and positive_code(classes, pos_label) == 0:
+        classes = classes[::-1]
     given = containers.split_columns(data.parts[1])[0].dtype
     tiny = float(np.finfo(given if given.kind == "f" else float).eps)
     chance = np.empty(len(codes))

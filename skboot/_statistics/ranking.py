@@ -25,6 +25,16 @@ RANKING: dict[str, Any] = {
 }
 
 
+def by_class_and_score(positive: Array, score: Array) -> Array | None:
+    """The order of negatives and then positives, each from the best score down; None if they are in it."""
+    same_class = positive[1:] == positive[:-1]
+    if np.where(same_class, score[1:] <= score[:-1], positive[1:]).all():
+        return None
+    best_first = np.argsort(score)[::-1]
+    is_positive = positive[best_first]
+    return np.concatenate([best_first[~is_positive], best_first[is_positive]])
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ranking(Kernel):
     """Of the columns (is positive, score). Rows are sorted once: negatives, then positives, best first.
@@ -39,13 +49,7 @@ class Ranking(Kernel):
         return repeated_values(*self.columns)
 
     def order(self) -> Array | None:
-        positive, score = self.columns
-        same_class = positive[1:] == positive[:-1]
-        if np.where(same_class, score[1:] <= score[:-1], positive[1:]).all():
-            return None
-        best_first = np.argsort(score)[::-1]
-        is_positive = positive[best_first]
-        return np.concatenate([best_first[~is_positive], best_first[is_positive]])
+        return by_class_and_score(*self.columns)
 
     @cached_property
     def n_negative(self) -> int:
@@ -169,7 +173,7 @@ def two_classes(data: Dataset, pos_label: Any = None) -> tuple[Array, Array, tup
     return _two_classes(data, *read_scores(data, positive_named=pos_label is not None), pos_label)
 
 
-def _hard_labels(scores: list[Array], classes: list[Any], name: str) -> tuple[str, ...]:
+def hard_labels(scores: list[Array], classes: list[Any], name: str) -> tuple[str, ...]:
     """A note, if the scores look like predicted labels."""
     labels = [0, 1, *(label for label in classes if not isinstance(label, str))]
     # The first rows settle most cases at no cost.
@@ -201,11 +205,19 @@ def _two_classes(
     return (
         codes == positive,
         score,
-        (positive_note(pos_label), *_hard_labels([score], classes, data.names[1])),
+        (positive_note(pos_label), *hard_labels([score], classes, data.names[1])),
     )
 
 
-def _metric(
+def check_a_column_each(data: Dataset, classes: list[Any], scores: list[Array]) -> None:
+    if len(scores) != len(classes):
+        raise ValueError(
+            f"{data.names[1]} must have a column for each of the {len(classes)} classes in {data.names[0]} "
+            f"({listing(classes)}); got {len(scores)}."
+        )
+
+
+def metric(
     kind: type[Ranking], data: Dataset, average: str | None, pos_label: Any, several: bool
 ) -> list[Kernel]:
     data = truth_and_prediction(data)
@@ -217,22 +229,18 @@ def _metric(
     if average in ("micro", "samples"):
         raise NotCovered
     check_choice("average", average, ("macro", "weighted", None))
-    if len(scores) != len(classes):
-        raise ValueError(
-            f"{data.names[1]} must have a column for each of the {len(classes)} classes in {data.names[0]} "
-            f"({listing(classes)}); got {len(scores)}."
-        )
+    check_a_column_each(data, classes, scores)
     members = [kind(columns=(codes == k, score), weight=data.sample_weight) for k, score in enumerate(scores)]
     names = classes if average is None else None
-    notes = _hard_labels(scores, classes, data.names[1])
+    notes = hard_labels(scores, classes, data.names[1])
     return [OneVersusRest(members=members, average=average, names=names, notes=notes, **fields)]
 
 
 def roc_auc(data: Dataset, *, average: str | None = "macro", multi_class: str = "raise") -> list[Kernel]:
     if multi_class not in ("raise", "ovr"):
         raise NotCovered
-    return _metric(RocAuc, data, average, None, several=multi_class == "ovr")
+    return metric(RocAuc, data, average, None, several=multi_class == "ovr")
 
 
 def average_precision(data: Dataset, *, average: str | None = "macro", pos_label: Any = 1) -> list[Kernel]:
-    return _metric(AveragePrecision, data, average, pos_label, several=True)
+    return metric(AveragePrecision, data, average, pos_label, several=True)

@@ -14,7 +14,18 @@ from .._data.batch import Log
 from .._data.columns import MissingValuesError, only_column
 from .._data.dataset import Dataset, read_dataset
 from .._data.labels import encode
-from . import confusion, losses, moments, quantiles, rank_correlation, ranking
+from . import (
+    calibration,
+    concordance,
+    confusion,
+    losses,
+    moments,
+    multilabel,
+    quantiles,
+    rank_correlation,
+    roc,
+    tables,
+)
 from .combined import Several
 from .function import Function, accepts, name_of
 from .kernel import Kernel
@@ -37,18 +48,29 @@ _TABLE: dict[str, tuple[Builder, str | None]] = {
     "pearson": (moments.pearson, "scipy.stats.pearsonr"),
     "spearman": (rank_correlation.spearman, "scipy.stats.spearmanr"),
     "kendall": (rank_correlation.kendall, "scipy.stats.kendalltau"),
-    "accuracy": (confusion.accuracy, "sklearn.metrics.accuracy_score"),
+    "accuracy": (multilabel.accuracy, "sklearn.metrics.accuracy_score"),
     "balanced_accuracy": (confusion.balanced_accuracy, "sklearn.metrics.balanced_accuracy_score"),
-    "precision": (partial(confusion.rate, "precision"), "sklearn.metrics.precision_score"),
-    "recall": (partial(confusion.rate, "recall"), "sklearn.metrics.recall_score"),
-    "specificity": (partial(confusion.rate, "specificity"), None),
-    "f1": (partial(confusion.rate, "f"), "sklearn.metrics.f1_score"),
-    "fbeta": (partial(confusion.rate, "f"), "sklearn.metrics.fbeta_score"),
-    "jaccard": (partial(confusion.rate, "jaccard"), "sklearn.metrics.jaccard_score"),
+    "precision": (partial(multilabel.rate, "precision"), "sklearn.metrics.precision_score"),
+    "recall": (partial(multilabel.rate, "recall"), "sklearn.metrics.recall_score"),
+    "specificity": (partial(multilabel.rate, "specificity"), None),
+    "f1": (partial(multilabel.rate, "f"), "sklearn.metrics.f1_score"),
+    "fbeta": (partial(multilabel.rate, "f"), "sklearn.metrics.fbeta_score"),
+    "jaccard": (partial(multilabel.rate, "jaccard"), "sklearn.metrics.jaccard_score"),
     "matthews_corrcoef": (confusion.matthews, "sklearn.metrics.matthews_corrcoef"),
-    "cohen_kappa": (confusion.cohen_kappa, "sklearn.metrics.cohen_kappa_score"),
-    "roc_auc": (ranking.roc_auc, "sklearn.metrics.roc_auc_score"),
-    "average_precision": (ranking.average_precision, "sklearn.metrics.average_precision_score"),
+    "cohen_kappa": (tables.cohen_kappa, "sklearn.metrics.cohen_kappa_score"),
+    "roc_auc": (roc.roc_auc, "sklearn.metrics.roc_auc_score"),
+    "average_precision": (roc.average_precision, "sklearn.metrics.average_precision_score"),
+    "npv": (partial(confusion.rate, "npv"), None),
+    "false_positive_rate": (partial(confusion.rate, "false_positive_rate"), None),
+    "false_negative_rate": (partial(confusion.rate, "false_negative_rate"), None),
+    "positive_likelihood_ratio": (partial(tables.likelihood_ratio, True), None),
+    "negative_likelihood_ratio": (partial(tables.likelihood_ratio, False), None),
+    "confusion_matrix": (tables.confusion_matrix, "sklearn.metrics.confusion_matrix"),
+    "top_k_accuracy": (roc.top_k_accuracy, "sklearn.metrics.top_k_accuracy_score"),
+    "calibration_slope": (partial(calibration.line, True), None),
+    "calibration_intercept": (partial(calibration.line, False), None),
+    "calibration_error": (calibration.error, None),
+    "concordance": (concordance.concordance, "skboot.statistics.concordance"),
     "log_loss": (losses.log_loss, "sklearn.metrics.log_loss"),
     "brier_score": (losses.brier, "sklearn.metrics.brier_score_loss"),
     "mean_squared_error": (losses.squared_error, "sklearn.metrics.mean_squared_error"),
@@ -70,10 +92,26 @@ LOSSES = (
     "mean_absolute_percentage_error",
     "mean_pinball_loss",
 )
-CLASS_METRICS = (*_RATES, "fbeta", "accuracy", "balanced_accuracy", "matthews_corrcoef", "cohen_kappa")
+_ERROR_RATES = ("false_positive_rate", "false_negative_rate", "negative_likelihood_ratio")
+CLASS_METRICS = (
+    *_RATES,
+    *_ERROR_RATES,
+    *("fbeta", "accuracy", "balanced_accuracy", "matthews_corrcoef", "cohen_kappa"),
+    *("npv", "positive_likelihood_ratio", "confusion_matrix"),
+)
 BUILT = ("from_sums", "from_confusion", "per_group")  # the rows of statistics that users build
 RANKINGS = ("roc_auc", "average_precision")
-METRICS = (*LOSSES, *CLASS_METRICS, *RANKINGS, "r2")
+OF_SCORES = (*RANKINGS, "top_k_accuracy", "operating_point")  # any scores will do for these
+OF_PROBABILITIES = (
+    "log_loss",
+    "brier_score",
+    "calibration_slope",
+    "calibration_intercept",
+    "calibration_error",
+)
+METRICS = (*LOSSES, *CLASS_METRICS, *OF_SCORES, *OF_PROBABILITIES, "r2")
+LOWER_IS_BETTER = (*LOSSES, *_ERROR_RATES, "calibration_error")
+UNDIRECTED = ("calibration_slope", "calibration_intercept", "confusion_matrix")  # neither end is the best
 _REQUIRED = {"quantile": "q", "percentile": "q", "fbeta": "beta"}
 
 # name: (its row of the table, the options that it sets)
@@ -91,6 +129,9 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     },
     "roc_auc_ovr": ("roc_auc", {"multi_class": "ovr"}),
     "roc_auc_ovr_weighted": ("roc_auc", {"multi_class": "ovr", "average": "weighted"}),
+    "roc_auc_ovo": ("roc_auc", {"multi_class": "ovo"}),
+    "roc_auc_ovo_weighted": ("roc_auc", {"multi_class": "ovo", "average": "weighted"}),
+    "confusion_matrix": ("confusion_matrix", {"by_name": True}),
     "sensitivity": ("recall", {}),
     "ppv": ("precision", {}),
     "variance": ("var", {}),
@@ -152,6 +193,11 @@ class Known(Statistic):
             if self.given is None or not containers.is_pandas(data.parts[0]) or "numpy" not in str(self.path):
                 raise  # only NumPy's functions on pandas objects skip what is missing
         function, data = self.function(), data.measured()
+        if "pos_label" in self.options and not accepts(function, "pos_label"):
+            raise ValueError(
+                f"{self.name} cannot take pos_label with these arguments or this many columns. Pass "
+                "y_true == label in its place."
+            )
         if (
             accepts(function, "labels")
             and "labels" not in self.options
@@ -171,7 +217,12 @@ class Known(Statistic):
         if self.path is None:
             raise ValueError(f"{self.name} takes one column of true values; got several.")
         module, _, name = self.path.rpartition(".")
-        return partial(getattr(importlib.import_module(module), name), **self.options)
+        options = {key: value for key, value in self.options.items() if key != "by_name"}
+        return partial(getattr(importlib.import_module(module), name), **options)
+
+    def takes(self, option: str) -> bool:
+        """Whether the batch code has this option."""
+        return option in _keywords(self.build)
 
     def plain(self) -> Statistic:
         return Function(self, self.name)

@@ -196,7 +196,8 @@ class ScoreBins(Tally):
         )
         mixed = (self.bins.low < self.bins.high)[::-1] * positives / positives.sum()
         if statistic.row == "roc_auc":  # pairs within a bin count as ties
-            return np.array([np.sum(mixed * negatives) / negatives.sum() / 2])
+            part = statistic.options.get("max_fpr") or 1  # a partial area is rescaled
+            return np.array([np.sum(mixed * negatives) / negatives.sum() / 2 / (part * (2 - part))])
         true, false = positives.cumsum(), negatives.cumsum()
         best, worst = ratio(true, true + false - negatives), ratio(true - positives, true - positives + false)
         return np.array([np.sum(mixed * (np.nan_to_num(best) - np.nan_to_num(worst)))])

@@ -1,0 +1,169 @@
+"""Tell metrics which class is the positive, and give those of labels the side of a threshold."""
+
+import inspect
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._data import containers
+from .._data.alerts import listing
+from .._data.arguments import check_number
+from .._data.arrays import Array
+from .._data.dataset import Dataset
+from .._data.labels import positive_note
+from .combined import Several
+from .function import Function, accepts
+from .ranking import two_classes
+from .registry import CLASS_METRICS, Known
+from .scores import read_scores
+from .statistic import Bound, Statistic
+
+_SCORE_WORDS = re.compile("score|prob|risk|logit|decision", re.IGNORECASE)
+
+
+def _members(statistic: Statistic) -> dict[Hashable, Statistic]:
+    """The single metrics in it, by name."""
+    if not isinstance(statistic, Several):
+        return {statistic.name: statistic}
+    return {
+        (key, inner) if isinstance(member, Several) else key: own
+        for key, member in statistic.members.items()
+        for inner, own in _members(member).items()
+    }
+
+
+def _each(statistic: Statistic, change: Callable[[Statistic], Statistic]) -> Statistic:
+    if not isinstance(statistic, Several):
+        return change(statistic)
+    return replace(statistic, members={key: _each(own, change) for key, own in statistic.members.items()})
+
+
+def _has_own_positive(function: Any) -> bool:
+    return isinstance(function, partial) and "pos_label" in function.keywords
+
+
+def _told(pos_label: Any, metric: Statistic) -> Statistic:
+    """The metric with this positive class, if it takes one and has none of its own."""
+    if isinstance(metric, Known) and metric.takes("pos_label"):
+        if metric.options.get("pos_label") is not None or _has_own_positive(metric.given):
+            return metric
+        if metric.given is not None and accepts(metric.given, "pos_label"):
+            metric = replace(metric, given=partial(metric.given, pos_label=pos_label))
+        return replace(metric, options=metric.options | {"pos_label": pos_label})
+    if (
+        not isinstance(metric, Function)
+        or not accepts(metric.func, "pos_label")
+        or _has_own_positive(metric.func)
+    ):
+        return metric
+    return replace(metric, func=partial(metric.func, pos_label=pos_label))
+
+
+def reads_labels(metric: Statistic) -> bool:
+    """A function is taken to read labels, unless its second argument has a name such as y_score."""
+    if isinstance(metric, Known) and metric.row not in ("from_sums", "per_group"):
+        return metric.row in (*CLASS_METRICS, "from_confusion")
+    if isinstance(metric, Known):
+        function = metric.options.get("terms") or metric.options["func"]
+    else:
+        function = getattr(metric, "func", None)
+    try:
+        names = list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return True
+    return len(names) < 2 or not _SCORE_WORDS.search(names[1])
+
+
+@dataclass(frozen=True)
+class OnLabels(Statistic):
+    """A metric that gets these labels in place of the scores."""
+
+    metric: Statistic
+    labels: Array
+    note: str
+
+    def bind(self, data: Dataset) -> Bound:
+        bound = self.metric.bind(replace(data, parts=(data.parts[0], self.labels)))
+        return replace(bound, kernels=[replace(own, notes=(*own.notes, self.note)) for own in bound.kernels])
+
+
+def _coded(flagged: Array, classes: list[Any], positive: Any) -> Array:
+    """Booleans as labels like the truth's. They serve as they are for 0 and 1."""
+    if positive == 1 and set(classes) <= {0, 1}:
+        return flagged
+    is_text = isinstance(positive, str)
+    unseen = f"not {positive}" if is_text else int(not positive)  # if the truth has only positives
+    negative = next((label for label in classes if label != positive), unseen)
+    return np.array([negative, positive], object if is_text else None)[flagged.astype(np.intp)]
+
+
+class Thresholded(Statistic):
+    """Metrics of a truth and scores, of which those that read labels get scores >= threshold."""
+
+    def __init__(self, statistic: Statistic, threshold: float, pos_label: Any):
+        self.statistic, self.threshold, self.pos_label = statistic, threshold, pos_label
+        self.name = statistic.name
+
+    def _labels(self, data: Dataset) -> tuple[Array, Any]:
+        """The predicted labels, in the truth's own coding, and the positive class."""
+        if containers.width(data.parts[0]) > 1:
+            scores = np.column_stack(data.select(1).numbers())
+            return scores >= self.threshold, self.pos_label
+        classes = read_scores(data, positive_named=True)[0]
+        if len(classes) > 2 or containers.width(data.parts[1]) > 2:
+            raise ValueError(
+                f"threshold needs two classes and one's scores, but y_true has {listing(classes)} "
+                f"and {data.names[1]} has {containers.width(data.parts[1])} column(s). For one class against "
+                "the rest, pass y_true == label and that class's scores."
+            )
+        positive = self.pos_label if self.pos_label is not None else 1 if classes == [0] else classes[-1]
+        score = two_classes(data, positive)[1]
+        if score.min() >= 0 and score.max() <= 1 and not 0 <= self.threshold <= 1:
+            raise ValueError(
+                f"threshold must lie between 0 and 1, as the scores in {data.names[1]} do; got "
+                f"{self.threshold:g}. For a percentage, divide by 100."
+            )
+        return _coded(score >= self.threshold, classes, positive), positive
+
+    def bind(self, data: Dataset) -> Bound:
+        labels, positive = self._labels(data.measured())
+        members = _members(self.statistic)
+        names = [name for name, own in members.items() if reads_labels(own)]
+        which = "" if len(names) == len(members) else f", for {listing(names, 6)}"
+        note = f"Scores of at least {self.threshold:g} are predicted positive{which}."
+
+        def prepared(metric: Statistic) -> Statistic:
+            told = metric if positive is None else _told(positive, metric)
+            return OnLabels(told, labels, note) if reads_labels(metric) else told
+
+        bound = _each(self.statistic, prepared).bind(data)
+        if labels.ndim > 1:
+            return bound
+        first, *others = bound.kernels
+        notes = (positive_note(positive), *first.notes)
+        return replace(bound, kernels=[replace(first, notes=tuple(dict.fromkeys(notes))), *others])
+
+
+def with_positive(statistic: Statistic, pos_label: Any, threshold: Any) -> Statistic:
+    """The statistic as `pos_label` and `threshold` change it. One that would change nothing is refused."""
+    members = _members(statistic)
+    if threshold is not None:
+        if not any(map(reads_labels, members.values())):
+            raise ValueError(
+                f"threshold={threshold!r} is for metrics of labels, such as 'sensitivity', and would have no "
+                f"effect on {listing(list(members))}. Leave it out."
+            )
+        return Thresholded(statistic, check_number("threshold", threshold), pos_label)
+    if pos_label is None:
+        return statistic
+    for name, metric in members.items():
+        if isinstance(metric, Function) and all(_told(pos_label, own) is own for own in members.values()):
+            raise ValueError(
+                f"pos_label={pos_label!r} would have no effect: {name} takes no pos_label, or has its own. "
+                f"Give your function that argument, or pass y_true == {pos_label!r}."
+            )
+    return _each(statistic, partial(_told, pos_label))
