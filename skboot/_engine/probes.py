@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from .._data.arrays import Array, join_codes, spans
+from .._data.arrays import DOT, Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
@@ -338,7 +338,12 @@ class RowProbe(DataProbe):
         kernel, units = self._arranged
         if units.starts is not None and self.plan.data.groups is None:  # blocks are drawn from the rows
             kernel, units = self._sample[0], Units(np.array([0, self._sample[1].n_rows]))
-        both = self._fresh("pivots", partial(_with_errors, kernel, self._scheme, units))
+        step = passes.step_for(self._arranged[1], [kernel])
+        if units.n_entries > DOT and units.starts is not None and (merged := kernel.by_cluster(units)):
+            kernel, units = merged, Units(units.edges)
+            step = passes.step_for(units, [kernel])
+        draw = partial(_with_errors, kernel, self._scheme, units)
+        both = passes.fresh_draws(self.plan, "pivots", draw, step, Log(), compiled=kernel.compiled)
         observed = Batch(units.n, weights=units.observed()[None])
         return both[:, :1], both[:, 1:], _errors(kernel, self._scheme, units, observed)
 

@@ -10,7 +10,6 @@ import numpy as np
 from .._data.arrays import Array
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits
-from .._intervals.step_down import adjusted_pvalues
 from .._results import export
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval, interval_cells
@@ -18,11 +17,11 @@ from .._results.pairs import Pair
 from .._results.replicated import Method
 from .._results.table import MOST_ROWS, Table, data_frame, label, pvalue_text
 
-_MOST_MODELS = 20  # that are printed
+_MOST_MODELS, _MOST_RIVALS = 50, 5  # that a leaderboard prints, and sets against its leader
 
 
 class Comparison:
-    """What :func:`compare_models` and :func:`compare_predictions` return; you do not build it.
+    """What :func:`compare_models`, :func:`compare_scores` and their like return; you do not build it.
 
     Attributes
     ----------
@@ -93,8 +92,11 @@ class Comparison:
         list
             Their names, from the best score down.
         """
+        return [self.scores.names[i] for i in self._may_be_best(confidence_level)]
+
+    def _may_be_best(self, confidence_level: float) -> list[int]:
         low = self.ranks(confidence_level).low
-        return [self.scores.names[i] for i in self._best_first() if low[i] == 1]
+        return [i for i in self._best_first() if low[i] == 1]
 
     def _best_first(self) -> list[int]:
         return list(
@@ -127,7 +129,8 @@ class Comparison:
         raw = self._pairs._pvalues(np.zeros(1), method, "two-sided")
         members = self._pairs._limits(method)
         far = np.array([own.far_pvalue(0.0) if own.component.usable else np.nan for own in members])
-        return raw, np.maximum(raw, adjusted_pvalues(self._pairs._components, far))
+        pairs = np.array(list(combinations(range(len(self.scores.names)), 2)))
+        return raw, np.maximum(raw, self.scores._pairs.adjusted(pairs, far))
 
     def _columns(self, confidence_level: float, method: Method) -> dict[str, Any]:
         interval = self._pairs.confidence_interval(confidence_level, method=method)
@@ -183,7 +186,35 @@ class Comparison:
         }
         return dict(export.json_value(summary))
 
+    @property
+    def _is_long(self) -> bool:
+        """Whether the pairs are too many to show, so that it is shown as a leaderboard."""
+        n_models = len(self.scores.names)
+        return n_models * (n_models - 1) // 2 > MOST_ROWS and len(self.scores._pairs.usable) > 1
+
+    def _behind_the_leader(self, count: int | None = None) -> list[Pair]:
+        best, *others = self._best_first()
+        return [(best, other) for other in others[:count]]
+
+    def _rank_texts(self, confidence_level: float) -> tuple[list[str], Array]:
+        """Each model's range of ranks, and whether it may be the best."""
+        low, high, _ = self.scores._pairs.ranks(1 - confidence_level, self.greater_is_better, False)
+        return [f"{first:.0f} to {last:.0f}" for first, last in zip(low, high, strict=True)], low == 1
+
+    def _leaderboard_for_print(self, confidence_level: float, method: str) -> list[Table]:
+        scores, ranks = (
+            self.scores._for_print(confidence_level, method),
+            self._rank_texts(confidence_level)[0],
+        )
+        rows = [[*scores.rows[i], ranks[i]] for i in self._best_first()]
+        pairs = self._behind_the_leader()
+        interval = self._differences_of(pairs).confidence_interval(confidence_level, method=method)
+        pvalues = {"Adjusted p": self._pvalue_texts(self.scores._pairs.among_all(pairs))}
+        return [Table([*scores.header, "Rank"], rows), export.interval_table(interval, "Difference", pvalues)]
+
     def _for_print(self, confidence_level: float, method: str) -> list[Table]:
+        if self._is_long:
+            return self._leaderboard_for_print(confidence_level, method)
         interval, pvalues = (
             self._pairs.confidence_interval(confidence_level, method=method),
             self._pvalues(method)[1],
@@ -201,6 +232,8 @@ class Comparison:
 
     def to_markdown(self, confidence_level: float = 0.95, *, method: str = "auto") -> str:
         """Two Markdown tables: the scores, and the pairs' differences with adjusted p-values.
+
+        From eight models on, the scores are sorted and ranked, and the pairs are the leader's.
 
         Parameters
         ----------
@@ -240,8 +273,9 @@ class Comparison:
         ----------
         ax : matplotlib Axes, default=None
             Where to draw. By default, a new figure.
-        kind : {"scores", "differences"}, default="scores"
-            Two scores whose intervals overlap may still differ; their difference shows whether they do.
+        kind : {"scores", "differences", "ranks"}, default="scores"
+            Two scores whose intervals overlap may still differ; their difference shows whether they do. From
+            eight models on, the scores are sorted, and the differences are the leader's.
         confidence_level : float, default=0.95
             Between 0 and 1.
 
@@ -254,47 +288,46 @@ class Comparison:
 
         return plot_comparison(self, kind, confidence_level, ax)
 
-    def _shown(self) -> tuple[list[int], BootstrapDistribution, Array, list[str]]:
-        """The models and the pairs to print, the pairs' adjusted p-values, and a word on what is left out."""
+    def _leaderboard_notes(self, may_be_best: Array, n_shown: int) -> list[str]:
+        names = [label(self.scores.names[i]) for i in self._best_first() if may_be_best[i]]
+        best = ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")
         n_models = len(self.scores.names)
         n_pairs = n_models * (n_models - 1) // 2
-        if n_pairs <= MOST_ROWS or len(self.scores._pairs.usable) < 2:
-            return list(range(n_models)), self._pairs, self._pvalues()[1], []
-        best, *others = models = self._best_first()[:_MOST_MODELS]
-        pairs = [(best, other) for other in others]
-        models_left = f"the {n_models - len(models):,} worst models and " * (n_models > len(models))
-        note = (
-            f"Sorted, best first. Left out are {models_left}{n_pairs - len(pairs):,} of the {n_pairs:,} "
-            "pairs; scores.to_frame() and to_frame() have them. The p-values allow for all the pairs, in one "
-            "step, so those of to_frame() may be a little smaller."
-        )
-        return models, self._differences_of(pairs), self.scores._pairs.among_all(pairs), [note]
+        models_left = f"the {n_models - n_shown:,} worst models and " if n_models > n_shown else ""
+        return [
+            f"May be the best: {best}.",
+            f"Each range of ranks holds with 95% confidence, and p-values allow for all {n_pairs:,} pairs. "
+            f"Left out are {models_left}the other pairs: see scores.to_frame() and to_frame().",
+        ]
 
     def _tables(self) -> list[Table]:
-        def rows(members: Sequence[Limits], extra: Sequence[str]) -> list[list[str]]:
+        def rows(members: Sequence[Limits], *extra: Sequence[str]) -> list[list[str]]:
             return [
                 [
                     label(own.component.name),
                     *interval_cells(own.component.estimate, *own.interval(0.025, "two-sided")),
-                    last,
+                    *last,
                 ]
-                for own, last in zip(members, extra, strict=True)
+                for own, *last in zip(members, *extra, strict=True)
             ]
 
-        models, pairs, pvalues, left_out = self._shown()
-        scores = self.scores._limits("auto", [self.scores._components[i] for i in models])
-        differences, shares = pairs._limits("auto"), list(self.probability_best.values())
         source, *reading = self.scores._provenance()
-        notes = [
-            f"{'Higher' if self.greater_is_better else 'Lower'} is better. {source}",
-            *reading,
-            *left_out,
-        ]
+        notes = [f"{'Higher' if self.greater_is_better else 'Lower'} is better. {source}", *reading]
+        columns = {"best in": [f"{share:.0%}" for share in self.probability_best.values()]}
+        if self._is_long:
+            models, shown = self._best_first()[:_MOST_MODELS], self._behind_the_leader(_MOST_RIVALS)
+            pairs, pvalues = self._differences_of(shown), self.scores._pairs.among_all(shown)
+            columns["rank"], may_be_best = self._rank_texts(0.95)
+            notes += self._leaderboard_notes(may_be_best, len(models))
+        else:
+            models, pairs, pvalues = list(range(len(self.scores.names))), self._pairs, self._pvalues()[1]
+        scores = self.scores._limits("auto", [self.scores._components[i] for i in models])
+        differences = pairs._limits("auto")
         notes += [*self.scores._doubts(scores), *pairs._cautions(differences)]
         return [
             Table(
-                ["", self._metric, "95% interval", "best in"],
-                rows(scores, [f"{shares[i]:.0%}" for i in models]),
+                ["", self._metric, "95% interval", *columns],
+                rows(scores, *([column[i] for i in models] for column in columns.values())),
             ),
             Table(
                 ["", "difference", "95% interval", "adjusted p" if len(pvalues) > 1 else "p-value"],

@@ -1,6 +1,7 @@
 """Several estimates with their intervals, one to a line."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ from .._results.table import percent
 from .display import ACCENT, FAINT, Display, legend, plain
 
 _MOST_NAMES = 60
+
+
+def _height(n_lines: int) -> float:
+    """In inches. Many lines are set closer, to fit a page."""
+    return max(0.3 * min(n_lines, 20), 0.18 * n_lines)
 
 
 def draw_forest(
@@ -25,7 +31,7 @@ def draw_forest(
 ) -> Display:
     """A further result on the same Axes shares the lines of equal names, a little lower."""
     estimate, low, high = map(np.ravel, (estimate, low, high))
-    display = Display(ax, (6.8, 1.2 + 0.3 * min(len(names), _MOST_NAMES)))
+    display = Display(ax, (6.8, 1.2 + _height(min(len(names), _MOST_NAMES))))
     ax, color = display.ax_, display.next_color(color)
     listed = vars(ax).setdefault("_skboot_lines", [])
     earlier = ax.get_xlim() if listed else ()
@@ -76,16 +82,42 @@ def plot_intervals(
     return display
 
 
+def _leaderboard(comparison: Any, interval: Interval, what: str, ax: Any) -> Display:
+    """From the best down, with the models that may be the best marked."""
+    order = comparison._best_first()
+    names = [comparison.scores.names[i] for i in order]
+    estimate, low, high = (np.asarray(own)[order] for own in (interval.estimate, interval.low, interval.high))
+    display = plot_intervals(
+        replace(interval, low=low, high=high, estimate=estimate, names=tuple(names)), what, ax
+    )
+    if display.n_earlier == 0:
+        lines = np.flatnonzero(np.isin(order, comparison._may_be_best(interval.confidence_level)))
+        display.ax_.plot(estimate[lines], lines, "o", color=ACCENT, markersize=6, label="May be the best")
+        legend(display.ax_, loc="best")
+    return display
+
+
 def plot_comparison(comparison: Any, kind: str, confidence_level: float, ax: Any) -> Display:
-    check_choice("kind", kind, ("scores", "differences"))
+    check_choice("kind", kind, ("scores", "differences", "ranks"))
     metric = plain(comparison._metric)
     if kind == "differences":
-        return plot_intervals(
-            comparison._pairs.confidence_interval(confidence_level), f"Difference in {metric}", ax, 0.0
+        pairs = (
+            comparison._differences_of(comparison._behind_the_leader())
+            if comparison._is_long
+            else comparison._pairs
         )
-    better = "higher" if comparison.greater_is_better else "lower"
-    return plot_intervals(
-        comparison.scores.confidence_interval(confidence_level), f"{metric} ({better} is better)", ax
+        return plot_intervals(pairs.confidence_interval(confidence_level), f"Difference in {metric}", ax, 0.0)
+    if kind == "ranks":
+        display = _leaderboard(comparison, comparison.ranks(confidence_level), f"Rank by {metric}", ax)
+        display.ax_.locator_params(axis="x", integer=True)
+        display.ax_.set_xlim(0.5, len(comparison.scores.names) + 0.5)
+        return display
+    what = f"{metric} ({'higher' if comparison.greater_is_better else 'lower'} is better)"
+    interval = comparison.scores.confidence_interval(confidence_level)
+    return (
+        _leaderboard(comparison, interval, what, ax)
+        if comparison._is_long
+        else plot_intervals(interval, what, ax)
     )
 
 

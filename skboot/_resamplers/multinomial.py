@@ -99,8 +99,24 @@ def _drawn_sums(values: Array, size: int, rng: Generator, count: int) -> Array:
     return np.concatenate([np.einsum("bn->b", drawn.reshape(-1, size)) for drawn in pieces])
 
 
+def _many_whole_features(rows: slice, features: Features) -> Array | None:
+    """Their table in single precision, if they are such that every sum of n of them is exact in it.
+
+    An exact product is the same with any number of threads, so BLAS may be given it whole.
+    """
+    n = rows.stop - rows.start
+    if n > 2 * CACHE or len(features(slice(rows.start, rows.start + 1))) <= 8:
+        return None
+    table = np.array(features(rows))
+    is_exact = n * np.abs(table).max() < 2**24 and (table == np.rint(table)).all()
+    return table.astype(np.float32) if is_exact else None
+
+
 def _topped_up_sums(rows: slice, features: Features, rng: Generator, count: int) -> Array:
     n = rows.stop - rows.start
+    if n > DOT and (whole := _many_whole_features(rows, features)) is not None:
+        counts = (_topped_up_counts(rng, n, own.stop - own.start) for own in spans(count, 64))
+        return np.hstack([whole @ own.astype(np.float32).T for own in counts], dtype=float)
     if n <= DOT:
         table, pieces = np.array(features(rows)), spans(count, 4 * CACHE // n)
         if len(table) == 1 and n <= 256:  # so many would need topping up that plain draws are faster

@@ -7,17 +7,29 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from .._data.arrays import Array
+from .._data.arrays import Array, spans
 from .._engine import derived
 from .._engine.execution import watched
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits
 from .._intervals.methods import limits_for
-from .._intervals.step_down import adjusted_pvalue, adjusted_pvalues, deviations
+from .._intervals.step_down import AT_ONCE, adjusted_once, adjusted_pvalues, centred_with_errors, deviations
 from .table import label
 
 Pair = tuple[int, int]
 _MOST_CANDIDATES = 25  # pairs that are looked at closely, for each end of the largest gap
+_FEW_PAIRS = 45  # of ten components; among so few, ranks look closely at every pair
+_AS_GOOD = 1.5  # p-values within this factor of each other differ by no more than Monte Carlo error
+_TINY = 1e-300
+
+
+def _caution(component: Component) -> tuple[float, float]:
+    """The degrees of freedom of its variance (Satterthwaite's), and how far its replicates understate it."""
+    is_regular = component.usable and component.has_spread and component.traits.family != "norm"
+    influence = component.influence if is_regular else None
+    if influence is None:
+        return 1.0, np.inf
+    return 1 / (1 / influence.dof + max(influence.concentration, 0) / 2), influence.narrowness
 
 
 class Pairs:
@@ -43,16 +55,28 @@ class Pairs:
             self.known[key] = limits_for(*key)
         return [self.known[key] for key in keys]
 
-    def _rough(self, pair: Pair) -> Component:
-        """The difference with its replicates alone, which costs next to nothing."""
-        first, second = (self.components[i] for i in pair)
+    @cached_property
+    def _replicates(self) -> Array:
+        return np.array([own.replicates for own in self.components])
+
+    @cached_property
+    def _members(self) -> Array:
+        """`every`, as an array. Below, a pair is known by its place in it."""
+        return np.array(self.every)
+
+    def _differences_of(self, members: Array) -> Array:
         with np.errstate(invalid="ignore"):
-            return Component("", first.estimate - second.estimate, first.replicates - second.replicates)
+            return self._replicates[members[:, 0]] - self._replicates[members[:, 1]]
+
+    def adjusted(self, members: Array, pvalues: Array) -> Array:
+        """The p-values of a family of pairs, by stepping down."""
+        return adjusted_pvalues(pvalues, lambda some: deviations(self._differences_of(members[some])))
 
     @cached_property
     def largest_deviations(self) -> Array:
         """In each resample, over all the pairs."""
-        return reduce(np.fmax, (deviations(self._rough(pair)) for pair in self.every))
+        pieces = (self._members[span] for span in spans(len(self.every), AT_ONCE))
+        return reduce(np.maximum, (deviations(self._differences_of(own)).max(axis=0) for own in pieces))
 
     def far_pvalues(self, pairs: Sequence[Pair]) -> Array:
         return np.array(
@@ -61,36 +85,68 @@ class Pairs:
 
     def among_all(self, pairs: Sequence[Pair]) -> Array:
         """The p-values of some pairs, adjusted in one step for all the pairs that there are."""
-        found = [
-            adjusted_pvalue(own, self.largest_deviations, len(self.every)) for own in self.far_pvalues(pairs)
-        ]
-        return np.minimum(found, 1)
+        return np.minimum(adjusted_once(self.far_pvalues(pairs), self.largest_deviations, len(self.every)), 1)
+
+    @cached_property
+    def _distances(self) -> Array:
+        """Each pair's difference in standard errors of its replicates; infinite if that says nothing."""
+        estimates = np.array([own.estimate for own in self.components])[self._members]
+        pieces = (self._members[span] for span in spans(len(self.every), AT_ONCE))
+        with np.errstate(all="ignore"):
+            errors = np.concatenate([centred_with_errors(self._differences_of(own))[1] for own in pieces])
+            gaps = np.abs(estimates[:, 0] - estimates[:, 1])
+            return np.where(gaps == 0, 0, np.where(errors < np.inf, gaps / errors, np.inf))
+
+    def _cautious_pvalues(self) -> Array:
+        """By Student's law, with as few degrees of freedom as either component's variance has."""
+        dof, narrowness = np.array([_caution(own) for own in self.components])[self._members].transpose(
+            2, 0, 1
+        )
+        t = np.where(self._distances < np.inf, self._distances, 0) / np.sqrt(narrowness.max(axis=1))
+        return np.maximum(2 * special.stdtr(dof.min(axis=1), -t), _TINY)
+
+    def _pvalues(self, alpha: float, families: list[Array]) -> Array:
+        """Each pair's p-value, by its own default method wherever that could change a decision."""
+        if len(self.every) <= _FEW_PAIRS:
+            # A pair that is within one standard error of a tie will not be told apart.
+            pvalues, in_doubt = np.ones(len(self.every)), (self._distances > 1) | (alpha >= 0.25)
+        else:
+            pvalues, in_doubt = self._cautious_pvalues(), np.zeros(len(self.every), bool)
+            hopeful = np.maximum(2 * special.ndtr(-self._distances), _TINY)
+            unsure = pvalues > _AS_GOOD * hopeful
+            for family in families:
+                if (unsure[family] & (pvalues[family] > alpha / len(family))).any():
+                    clear = family[self.adjusted(self._members[family], hopeful[family]) <= alpha]
+                    enough = max(hopeful[clear].max(initial=0) / 2, alpha / len(family))
+                    in_doubt[clear] |= unsure[clear] & (pvalues[clear] > enough)
+        pvalues[in_doubt] = self.far_pvalues([self.every[k] for k in np.flatnonzero(in_doubt)])
+        return pvalues
 
     def ranks(self, alpha: float, greater_is_better: bool, simultaneous: bool) -> tuple[Array, Array, Array]:
         """The best and the worst rank that each component may have, and its rank in the data.
 
         A component is ranked behind those that step-down tests find better (Mogstad et al. 2024).
         """
-        rough = {pair: self._rough(pair) for pair in self.every}
-        # A pair that is within one standard error of a tie will not be told apart.
-        close = {
-            pair for pair, own in rough.items() if alpha < 0.25 and abs(own.estimate) <= own.standard_error
-        }
-        tested = [pair for pair in self.every if pair not in close]
-        pvalues = dict.fromkeys(close, 1.0) | dict(zip(tested, self.far_pvalues(tested), strict=True))
+        key = alpha, greater_is_better, simultaneous
+        if key not in self._known_ranks:
+            self._known_ranks[key] = self._ranks(*key)
+        return self._known_ranks[key]
 
-        def clear(family: list[Pair]) -> list[Pair]:
-            adjusted = adjusted_pvalues(
-                [rough[pair] for pair in family], np.array([pvalues[p] for p in family])
-            )
-            return [pair for pair, own in zip(family, adjusted, strict=True) if own <= alpha]
+    @cached_property
+    def _known_ranks(self) -> dict[tuple[float, bool, bool], tuple[Array, Array, Array]]:
+        return {}
 
+    def _ranks(self, alpha: float, greater_is_better: bool, simultaneous: bool) -> tuple[Array, Array, Array]:
+        members = self._members
+        families = [np.flatnonzero((members == i).any(axis=1)) for i in self.usable]
+        tested = [np.arange(len(members))] if simultaneous else families
+        pvalues = self._pvalues(alpha, tested)
+        clear = [self.adjusted(members[family], pvalues[family]) <= alpha for family in tested]
         scores = np.array([own.estimate for own in self.components]) * (1 if greater_is_better else -1)
-        among_all = clear(self.every) if simultaneous else []
         low, high, estimate = np.full((3, len(scores)), np.nan)
-        for i in self.usable:
-            family = [pair for pair in (among_all if simultaneous else self.every) if i in pair]
-            rivals = scores[[sum(pair) - i for pair in (family if simultaneous else clear(family))]]
+        for k, (i, family) in enumerate(zip(self.usable, families, strict=True)):
+            told_apart = family[clear[0][family] if simultaneous else clear[k]]
+            rivals = scores[members[told_apart].sum(axis=1) - i]
             low[i], high[i] = 1 + np.sum(rivals > scores[i]), len(self.usable) - np.sum(rivals < scores[i])
             estimate[i] = 1 + np.sum(scores[self.usable] > scores[i] + self.components[i].tolerance)
         return low, high, estimate

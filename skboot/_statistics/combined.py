@@ -12,6 +12,7 @@ from .._data.arrays import Array, join_codes
 from .._data.batch import Batch, Log
 from .._data.by_name import subgroups
 from .._data.dataset import Dataset
+from .._data.units import Units
 from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Term, Traits
 from .prior import Prior
 from .statistic import Bound, Statistic
@@ -221,6 +222,10 @@ class Difference(Compound):
         # Each side draws its own pseudo-rows, so all are disagreements: for rankings, the widest.
         prior = prior.weakened(0.15 if self.traits.family == "ranking" else 0.5)
         return self.first.posterior(weights, prior) - self.second.posterior(weights, prior)
+
+    def by_cluster(self, units: Units) -> Kernel | None:
+        first, second = self.first.by_cluster(units), self.second.by_cluster(units)
+        return None if first is None or second is None else replace(self, first=first, second=second)
 
     def absolute_terms(self) -> list[Term]:
         return [*self.first.absolute_terms(), *negated_terms(self.second)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import Array, index_type
 from .._data.batch import Batch, Log
+from .._data.units import Units
 from .prior import Prior
 
 # Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
@@ -147,6 +148,10 @@ class Kernel:
 
     def row_values(self) -> Array | None:
         """The value for each row, if the statistic is their weighted mean."""
+        return None
+
+    def by_cluster(self, units: Units) -> "Kernel | None":
+        """The same statistic of one row for each cluster of its rows, if there is such a one."""
         return None
 
     def absolute_terms(self) -> list[Term]:

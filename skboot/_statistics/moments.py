@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import CACHE, Array, repeated_values, spans, weighted_sums
 from .._data.dataset import Dataset
+from .._data.units import Units
 from .kernel import Kernel, Traits, ratio
 from .prior import Prior
 from .statistic import each_column, two_columns
@@ -130,6 +131,11 @@ class Mean(MomentKernel):
 
     def row_values(self) -> Array:
         return self.columns[0]
+
+    def by_cluster(self, units: Units) -> Kernel:
+        weight = self.weigh(np.ones(units.n_entries))
+        totals, sums = units.by_unit(np.array([weight, weight * (self.columns[0] - self.centres[0])]))
+        return replace(self, columns=(self.centres[0] + np.nan_to_num(ratio(sums, totals)),), weight=totals)
 
     def posterior(self, weights: Array, prior: Prior) -> Array:
         return self.posterior_from_sums(self.sums(weights), prior)

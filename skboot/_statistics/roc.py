@@ -13,6 +13,7 @@ from .._data.arguments import check_choice, check_number
 from .._data.arrays import Array, running_total
 from .._data.dataset import Dataset
 from . import multilabel, ranking
+from .confusion import macro_traits
 from .curves import RocCurve
 from .kernel import Kernel, Traits, ratio
 from .moments import PROPORTION, mean_of
@@ -88,20 +89,22 @@ class OneVersusOne(Kernel):
     def posterior(self, weights: Array, prior: Prior) -> Array:
         if len(np.unique(self.columns[0])) < len(self.columns) - 1:  # a subgroup lacks a class
             return self.from_weights(weights)
-        return self._averaged(weights, prior.weakened((2 / (len(self.columns) - 1)) ** 0.5))
+        return self._averaged(weights, prior)
 
 
 def _one_versus_one(data: Dataset, average: str | None) -> list[Kernel]:
     classes, codes, scores = read_scores(data)
     check_choice("average", average, ("macro", "weighted"))
     ranking.check_a_column_each(data, classes, scores)
+    traits = macro_traits(RANKING["traits"], data, codes, np.arange(len(classes)))
+    fields: dict[str, Any] = RANKING | {"traits": traits, "undefined": "a class is missing"}
     return [
         OneVersusOne(
             columns=(codes, *scores),
             weight=data.sample_weight,
             weighted=average == "weighted",
             notes=ranking.hard_labels(scores, classes, data.names[1]),
-            **RANKING,
+            **fields,
         )
     ]
 
