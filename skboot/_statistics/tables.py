@@ -1,7 +1,7 @@
 """Metrics that read the whole confusion matrix: its cells, weighted kappa, and the likelihood ratios."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -112,17 +112,12 @@ class WeightedKappa(Kernel):
     def from_weights(self, weights: Array) -> Array:
         return self._kappa(*self._tallies(weights))
 
-    @cached_property
-    def _miss_shares(self) -> Array:
-        """Where each class's imagined miss goes. Raters who err mostly choose a class nearby."""
-        shares = np.nan_to_num(ratio(1.0, self.penalties))
-        return np.nan_to_num(ratio(shares, shares.sum(axis=1, keepdims=True)))
-
     def posterior(self, weights: Array, prior: Prior) -> Array:
-        penalty, true, predicted = self._tallies(weights)
-        right, wrong = prior.draw(1 / len(self.penalties), (2, *true.shape))
-        penalty = penalty + np.einsum("bi,i->b", wrong, (self._miss_shares * self.penalties).sum(axis=1))
-        received = np.einsum("bi,ij->bj", wrong, self._miss_shares)
+        """Each class has an imagined hit, and a miss that goes to the other classes in equal parts."""
+        (penalty, true, predicted), k = self._tallies(weights), len(self.penalties)
+        right, wrong = prior.draw(1 / k, (2, *true.shape))
+        penalty = penalty + np.einsum("bi,ij->b", wrong, self.penalties) / (k - 1)
+        received = (wrong.sum(axis=1, keepdims=True) - wrong) / (k - 1)
         return self._kappa(penalty, true + right + wrong, predicted + right + received)
 
 
@@ -142,7 +137,8 @@ def cohen_kappa(data: Dataset, *, labels: Any = None, weights: str | None = None
             columns=columns,
             weight=data.sample_weight,
             penalties=distances if weights == "linear" else distances**2,
-            traits=Traits("proportion", -1.0, 1.0),
+            # Far misses pull it down the more, the more classes there are, so its draws are moved back.
+            traits=Traits("proportion", -1.0, 1.0, n_averaged=len(classes)),
             undefined="only one class is present",
             remedy=RARE_CLASS,
             notes=(order,) if isinstance(classes[0], str) else (),
