@@ -91,7 +91,7 @@ def _leaderboard(comparison: Any, interval: Interval, what: str, ax: Any) -> Dis
     display = plot_intervals(
         replace(interval, low=low, high=high, estimate=estimate, names=tuple(names)), what, ax
     )
-    if display.n_earlier == 0:
+    if not n_earlier(display.ax_):
         lines = np.flatnonzero(np.isin(order, comparison._may_be_best(interval.confidence_level)))
         display.ax_.plot(estimate[lines], lines, "o", color=ACCENT, markersize=6, label="May be the best")
         legend(display.ax_, loc="best")

@@ -10,7 +10,7 @@ from scipy import sparse
 from .._data import containers
 from .._data.alerts import plural, warn
 from .._data.arguments import check_choice
-from .._data.arrays import Array
+from .._data.arrays import CACHE, Array, spans
 from .._data.dataset import Dataset
 from . import confusion
 from .confusion import _Rate as Rate
@@ -189,8 +189,11 @@ class Pooled(Kernel):
         return self.kind(columns=tuple(table.ravel() for table in self.columns))
 
     def _value(self, weights: Array, pseudo: Array) -> Array:
-        repeated = np.repeat(self.weigh(weights), self.columns[0].shape[1], axis=1)
-        return self.pairs.formula(*self.pairs.split(repeated), pseudo)[:, None]
+        values, table = np.empty((len(weights), 1)), self.columns[0]
+        for some in spans(len(weights), max(2 * CACHE // max(table.size, 1), 1)):
+            repeated = np.repeat(self.weigh(weights[some]), table.shape[1], axis=1)
+            values[some, 0] = self.pairs.formula(*self.pairs.split(repeated), pseudo[:, some])
+        return values
 
     def from_weights(self, weights: Array) -> Array:
         return self._value(weights, np.zeros((4, len(weights))))

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -63,6 +63,11 @@ def _told(pos_label: Any, metric: Statistic) -> Statistic:
     return replace(metric, func=partial(metric.func, pos_label=pos_label))
 
 
+def _is_symmetric(metric: Statistic) -> bool:
+    """Whether it is the same whichever class is the positive, as accuracy is."""
+    return isinstance(metric, Known) and metric.row in CLASS_METRICS and not metric.takes("pos_label")
+
+
 def reads_labels(metric: Statistic) -> bool:
     """A function is taken to read labels, unless its second argument has a name such as y_score."""
     if isinstance(metric, Known) and metric.row not in ("from_sums", "per_group"):
@@ -78,13 +83,11 @@ def reads_labels(metric: Statistic) -> bool:
     return len(names) < 2 or not _SCORE_WORDS.search(names[1])
 
 
-@dataclass(frozen=True)
 class OnLabels(Statistic):
     """A metric that gets these labels in place of the scores."""
 
-    metric: Statistic
-    labels: Array
-    note: str
+    def __init__(self, metric: Statistic, labels: Array, note: str):
+        self.metric, self.labels, self.note, self.name = metric, labels, note, metric.name
 
     def bind(self, data: Dataset) -> Bound:
         bound = self.metric.bind(replace(data, parts=(data.parts[0], self.labels)))
@@ -160,10 +163,11 @@ def with_positive(statistic: Statistic, pos_label: Any, threshold: Any) -> Stati
         return Thresholded(statistic, check_number("threshold", threshold), pos_label)
     if pos_label is None:
         return statistic
-    for name, metric in members.items():
-        if isinstance(metric, Function) and all(_told(pos_label, own) is own for own in members.values()):
-            raise ValueError(
-                f"pos_label={pos_label!r} would have no effect: {name} takes no pos_label, or has its own. "
-                f"Give your function that argument, or pass y_true == {pos_label!r}."
-            )
+    if all(_told(pos_label, own) is own for own in members.values()) and not all(
+        map(_is_symmetric, members.values())
+    ):
+        raise ValueError(
+            f"pos_label={pos_label!r} would have no effect on {listing(list(members))}, which takes none or "
+            f"has its own. Give your function that argument, or pass y_true == {pos_label!r}."
+        )
     return _each(statistic, partial(_told, pos_label))
