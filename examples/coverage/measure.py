@@ -54,7 +54,8 @@ def study(name, case, n_datasets, n_resamples, written=as_given, methods=METHODS
 
 def named_row(name, case, options):
     coverage, width, noted, warned, method = study(name, case, options.datasets, options.resamples)
-    return name, coverage, width[0] / width[2], [f"{noted:.0%}", f"{warned:.0%}", method]
+    ratio = width[0] / width[2] if 0 < width[2] < np.inf else np.nan
+    return name, coverage, ratio, [f"{noted:.0%}", f"{warned:.0%}", method]
 
 
 def by_hand_row(name, case, options):

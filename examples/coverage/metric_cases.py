@@ -10,7 +10,7 @@ from sklearn import metrics
 from skboot import EfronBootstrap, bootstrap_curve, compare_predictions
 from skboot.statistics import concordance, sensitivity_at, specificity_at
 
-MANY = 400_000  # rows that stand for a population
+MANY = 50_000  # rows that stand for a population
 
 
 def population_case(statistic, draw, n):

@@ -79,10 +79,13 @@ def main():
     parser.add_argument("--quick", action="store_true", help="one data set a case, to see that it runs")
     parser.add_argument("--datasets", type=int, default=1000)
     parser.add_argument("--resamples", type=int, default=999)
+    parser.add_argument("--only", default="", help="cases whose names contain this")
     options = parser.parse_args()
     warnings.simplefilter("ignore", BootstrapWarning)
     print("| case | all at once | each by itself | best set | ranks in a range |\n|---|--:|--:|--:|--:|")
     for name, (skills, run) in CASES.items():
+        if options.only not in name:
+            continue
         seeds = np.random.SeedSequence(zlib.crc32(name.encode())).spawn(
             1 if options.quick else options.datasets
         )

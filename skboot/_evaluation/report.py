@@ -24,6 +24,7 @@ _RATES = ("precision", "recall", "f1")
 _OF_A_TEST = ("sensitivity", "specificity", "ppv", "npv")
 _OF_PROBABILITIES = ("brier_score", "calibration_slope", "calibration_intercept")
 _MOST_CLASSES = 20  # among whole numbers, unless predictions often match the truth exactly
+_MOST_PRINTED = 100
 
 Metrics = dict[Hashable, Statistic]
 
@@ -212,4 +213,6 @@ def bootstrap_report(
         counts=counts,
     )
     report = _Report(pos_label, threshold)
-    return BootstrapDistribution(*bootstrap(report if by is None else BySubgroup(report), plan))
+    result = BootstrapDistribution(*bootstrap(report if by is None else BySubgroup(report), plan))
+    result._most_rows = _MOST_PRINTED
+    return result

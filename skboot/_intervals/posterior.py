@@ -68,7 +68,7 @@ def _of_norm(component: Component) -> Limits | None:
     if terms is None:
         return None
     high, low = (own_limits(component, component.estimate - errors) for errors in error_bounds(terms))
-    return None if low is None or high is None else replace(low, others=[high])
+    return None if low is None or high is None else replace(high, others=[low])
 
 
 def dirichlet(component: Component) -> Limits | None:

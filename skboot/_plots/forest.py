@@ -94,7 +94,7 @@ def _leaderboard(comparison: Any, interval: Interval, what: str, ax: Any) -> Dis
     if not n_earlier(display.ax_):
         lines = np.flatnonzero(np.isin(order, comparison._may_be_best(interval.confidence_level)))
         display.ax_.plot(estimate[lines], lines, "o", color=ACCENT, markersize=6, label="May be the best")
-        legend(display.ax_, loc="best")
+        legend(display.ax_, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return display
 
 

@@ -16,7 +16,7 @@ from .._intervals.limits import Limits, simultaneous_tail
 from .._intervals.methods import METHODS, at_the_floor, limits_for, too_few_resamples
 from . import diagnostics, printing
 from .interval import Interval, shaped
-from .table import Table, Tabular, shown_rows
+from .table import MOST_ROWS, Table, Tabular, shown_rows
 
 Method = str | tuple[str, ...]  # one for all components, or one for each
 
@@ -54,6 +54,7 @@ class Replicated(Tabular):
 
     _title = "Estimate"  # of what the components measure
     _reference: float | None = None  # the value that means no effect
+    _most_rows = MOST_ROWS  # that are printed in full
 
     def __init__(
         self,
@@ -316,7 +317,7 @@ class Replicated(Tabular):
         return [*self._cautions(members), *few, *printing.doubts(members, self._scalar)]
 
     def _table(self) -> Table:
-        places = shown_rows(len(self._components))
+        places = shown_rows(len(self._components), self._most_rows)
         members = self._limits("auto", [self._components[i] for i in places if i is not None])
         notes = [*self._provenance(), *printing.error_notes(members), *self._doubts(members)]
         if None not in places:

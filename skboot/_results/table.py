@@ -44,9 +44,9 @@ def label(name: Hashable) -> str:
     return f"{name:.6g}" if isinstance(name, float) else " ".join(str(name).split())
 
 
-def shown_rows(count: int) -> list[int | None]:
+def shown_rows(count: int, most: int = MOST_ROWS) -> list[int | None]:
     """The rows of a long table that are printed; None marks the gap."""
-    return list(range(count)) if count <= MOST_ROWS else [*range(6), None, *range(count - 6, count)]
+    return list(range(count)) if count <= most else [*range(6), None, *range(count - 6, count)]
 
 
 _NUMBER = re.compile(r"(-?[\d,]+|-?inf|nan)(\.\d+)?")
