@@ -33,6 +33,7 @@ from .._statistics.registry import (
     NAMES,
     OF_PROBABILITIES,
     OF_SCORES,
+    UNDIRECTED,
     Known,
     distinct_names,
     resolve,
@@ -303,6 +304,11 @@ def shared_scorer(scoring: Any, estimators: Sequence[Any]) -> Scorer:
     if len(names := dict.fromkeys(scorer.name for scorer in scorers)) > 1:
         raise ValueError(
             f"The models' own score methods measure different things: {listing(names)}. Pass scoring."
+        )
+    if scorers[0].row in UNDIRECTED:
+        raise ValueError(
+            f"scoring={scorers[0].name!r} cannot rank models, since neither its greatest nor its least value "
+            "is the best. Use a score or a loss, such as 'brier_score'."
         )
     if scorers[0].function is _own_score:
         steps = list(map(_scoring_step, estimators))

@@ -217,7 +217,7 @@ def check_a_column_each(data: Dataset, classes: list[Any], scores: list[Array]) 
         )
 
 
-def metric(
+def _metric(
     kind: type[Ranking], data: Dataset, average: str | None, pos_label: Any, several: bool
 ) -> list[Kernel]:
     data = truth_and_prediction(data)
@@ -236,11 +236,11 @@ def metric(
     return [OneVersusRest(members=members, average=average, names=names, notes=notes, **fields)]
 
 
-def roc_auc(data: Dataset, *, average: str | None = "macro", multi_class: str = "raise") -> list[Kernel]:
-    if multi_class not in ("raise", "ovr"):
-        raise NotCovered
-    return metric(RocAuc, data, average, None, several=multi_class == "ovr")
+def roc_auc(
+    data: Dataset, *, average: str | None = "macro", multi_class: str = "raise", pos_label: Any = None
+) -> list[Kernel]:
+    return _metric(RocAuc, data, average, pos_label, several=multi_class == "ovr")
 
 
 def average_precision(data: Dataset, *, average: str | None = "macro", pos_label: Any = 1) -> list[Kernel]:
-    return metric(AveragePrecision, data, average, pos_label, several=True)
+    return _metric(AveragePrecision, data, average, pos_label, several=True)

@@ -203,7 +203,7 @@ class Known(Statistic):
             and "labels" not in self.options
             and containers.width(data.parts[0]) == 1
         ):
-            scores = any(accepts(function, name) for name in ("y_score", "y_proba", "normalize"))
+            scores = self.row not in CLASS_METRICS
             parts = data.parts[:1] if scores else data.parts
             labels = {label for part in parts for label in encode(only_column(part, "y"), "y")[0]}
             if scores or self.options.get("weights") is not None:  # these read the classes' order

@@ -131,7 +131,7 @@ def roc_auc(
         ]
     if multi_class == "ovo" and len(data.columns()) > 3:
         return _one_versus_one(data, average)
-    return ranking.metric(RocAuc, data, average, pos_label, several=multi_class == "ovr")
+    return ranking.roc_auc(data, average=average, multi_class=multi_class, pos_label=pos_label)
 
 
 def average_precision(data: Dataset, *, average: str | None = "macro", pos_label: Any = 1) -> list[Kernel]:

@@ -260,6 +260,13 @@ def test_cells_are_named_by_class_and_the_functions_by_place():
     assert_end(empty.confidence_interval().high, 50 * stats.beta(1, 51).ppf(0.975), draws)
 
 
+def test_a_class_that_is_only_predicted_keeps_its_row():
+    y, predicted, metric = [0, 1] * 20, [0, 1, 2, 1] * 10, partial(metrics.confusion_matrix, normalize="true")
+    assert bootstrap_metric(metric, y, predicted, n_resamples=9).estimate == pytest.approx(
+        metric(y, predicted).ravel()
+    )
+
+
 def test_a_test_with_no_false_positive_has_a_finite_low_end():
     result = bootstrap_metric(
         "positive_likelihood_ratio", [1] * 30 + [0] * 30, [1] * 24 + [0] * 36, random_state=0
@@ -289,6 +296,8 @@ def test_the_metrics_serve_as_scorers_and_stream():
     found = bootstrap_score(model, X, y, scoring=scoring, n_resamples=99).estimate
     npv = metrics.precision_score(y, model.predict(X), pos_label=0)
     assert found == pytest.approx([1, 0, sensitivity_at(0.8)(y, risk), npv], abs=1e-5)
+    with pytest.raises(ValueError, match="cannot rank"):
+        skboot.compare_models({"a": model, "b": model}, X, y, scoring="calibration_slope")
     of_labels = ["npv", "negative_likelihood_ratio", "confusion_matrix"]
     stream = skboot.StreamingBootstrap(of_labels, random_state=0)
     for rows in (slice(50), slice(50, None)):
