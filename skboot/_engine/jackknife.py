@@ -1,6 +1,6 @@
 """Jackknife values of rows or clusters, in time and memory that grow only with the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._data.dataset import Dataset
 from .._data.units import Units
 from .._intervals.evidence import Influence
 from .._statistics.kernel import Kernel
-from .passes import collect, step_for
+from .passes import by_cluster, collect, step_for
 from .plan import Plan
 
 _MOST_SINGLY = 400
@@ -102,6 +102,8 @@ def _deal(units: Units, n_groups: int) -> Array:
 
 def jackknife(kernel: Kernel, units: Units, plan: Plan) -> Jackknife:
     """Delete each unit if they are few; else use the influence function, or delete random groups."""
+    if merged := by_cluster(kernel, units):
+        return replace(jackknife(*merged, plan), units=units)
     if kernel.differentiable and units.total > _MOST_SINGLY:
         with np.errstate(all="ignore"):
             values = units.by_unit(kernel.influence(units.weighted(units.observed()[None]).weights)).T

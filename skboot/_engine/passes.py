@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data import containers
-from .._data.arrays import CACHE, Array, Features, interpolate, spans
+from .._data.arrays import CACHE, DOT, Array, Features, interpolate, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
@@ -74,6 +74,12 @@ def arranged(kernels: Sequence[Kernel], data: Dataset) -> tuple[Units, list[Kern
     """Units with equal rows merged and the rest in the handiest order, and the kernels on those."""
     units = arrange(data, keys=joint_keys(kernels), order=lambda: kernels[0].known_order)
     return units, [kernel if units.rows is None else kernel.take(units.rows) for kernel in kernels]
+
+
+def by_cluster(kernel: Kernel, units: Units) -> tuple[Kernel, Units] | None:
+    """The kernel on one row for each cluster, where it has such a form and the rows are many."""
+    merged = kernel.by_cluster(units) if units.starts is not None and units.n_entries > DOT else None
+    return None if merged is None else (merged, Units(units.edges))
 
 
 def evaluate(kernels: Sequence[Kernel], batch: Batch, log: Log) -> Array:

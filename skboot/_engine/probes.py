@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from .._data.arrays import DOT, Array, join_codes, spans
+from .._data.arrays import Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
@@ -339,8 +339,8 @@ class RowProbe(DataProbe):
         if units.starts is not None and self.plan.data.groups is None:  # blocks are drawn from the rows
             kernel, units = self._sample[0], Units(np.array([0, self._sample[1].n_rows]))
         step = passes.step_for(self._arranged[1], [kernel])
-        if units.n_entries > DOT and units.starts is not None and (merged := kernel.by_cluster(units)):
-            kernel, units = merged, Units(units.edges)
+        if merged := passes.by_cluster(kernel, units):
+            kernel, units = merged
             step = passes.step_for(units, [kernel])
         draw = partial(_with_errors, kernel, self._scheme, units)
         both = passes.fresh_draws(self.plan, "pivots", draw, step, Log(), compiled=kernel.compiled)

@@ -171,6 +171,7 @@ def likelihood_ratio(of_positive: bool, data: Dataset, *, pos_label: Any = None)
                 _likelihood_ratio, positive=positive, result=positive if of_positive else 1 - positive
             ),
             traits=Traits("proportion", 0.0),
+            mass=0.75,  # with 0.5, a sample with no false positive sets the low end too high
             undefined="a class never occurs or is never predicted, which leaves 0 / 0",
             notes=(positive_note(pos_label),),
         )
