@@ -13,6 +13,7 @@ import numpy as np
 from by_hand import UNNAMED_CASES, by_hand
 from cases import CASES
 from further_cases import FURTHER_CASES
+from metric_cases import METRIC_CASES
 
 from skboot import BootstrapWarning
 
@@ -53,7 +54,8 @@ def study(name, case, n_datasets, n_resamples, written=as_given, methods=METHODS
 
 def named_row(name, case, options):
     coverage, width, noted, warned, method = study(name, case, options.datasets, options.resamples)
-    return name, coverage, width[0] / width[2], [f"{noted:.0%}", f"{warned:.0%}", method]
+    ratio = width[0] / width[2] if 0 < width[2] < np.inf else np.nan
+    return name, coverage, ratio, [f"{noted:.0%}", f"{warned:.0%}", method]
 
 
 def by_hand_row(name, case, options):
@@ -93,6 +95,7 @@ HAND = (by_hand_row, ["default", "percentile", "width / name's", "method"])
 TABLES = {
     "named": (CASES, *NAMED),
     "further": (FURTHER_CASES, *NAMED),
+    "metrics": (METRIC_CASES, *NAMED),
     "by_hand": (CASES | FURTHER_CASES | UNNAMED_CASES, *HAND),
 }
 

@@ -76,6 +76,11 @@ def posterior(kernels: Sequence[Kernel], weigher: Weigher, rng: Generator, count
     return np.hstack([kernel.posterior(weights, prior) for kernel in kernels])
 
 
+def posteriors(kernels: Sequence[Kernel], weigher: Weigher, rng: Generator, count: int, log: Log) -> Array:
+    weights, prior = weigher.draw(rng, count)
+    return np.hstack([kernel.posterior(weights, prior) for kernel in kernels])
+
+
 def _tail_scale(outermost: Array) -> float:
     """Of an exponential tail through the outermost values, which are given from the outside in."""
     with np.errstate(invalid="ignore"):

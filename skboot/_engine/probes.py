@@ -12,7 +12,7 @@ from .._data.arrays import Array, join_codes, spans
 from .._data.batch import Batch, Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Terms
 from .._statistics.combined import Subgroup
 from .._statistics.function import FunctionKernel
 from .._statistics.imagined import quietly
@@ -39,6 +39,7 @@ _OF_RESAMPLES = (
     "_linear",
     "_imagined",
     "_dirichlet",
+    "_terms",
     "_order_statistic",
     "_improved_bias",
 )
@@ -351,7 +352,12 @@ class RowProbe(DataProbe):
             return both[:, :1], both[:, 1:], found.observed_error(scheme)
         if units.starts is not None and self.plan.data.groups is None:  # blocks are drawn from the rows
             kernel, units = self._sample[0], Units(np.array([0, self._sample[1].n_rows]))
-        both = self._fresh("pivots", partial(_with_errors, kernel, self._scheme, units))
+        step = passes.step_for(self._arranged[1], [kernel])
+        if merged := passes.by_cluster(kernel, units):
+            kernel, units = merged
+            step = passes.step_for(units, [kernel])
+        draw = partial(_with_errors, kernel, self._scheme, units)
+        both = passes.fresh_draws(self.plan, "pivots", draw, step, Log(), compiled=kernel.compiled)
         observed = Batch(units.n, weights=units.observed()[None])
         return both[:, :1], both[:, 1:], _errors(kernel, self._scheme, units, observed)
 
@@ -391,6 +397,19 @@ class RowProbe(DataProbe):
 
     def dirichlet(self, i: int) -> Array:
         return self._dirichlet[:, i]
+
+    @cached_property
+    def _terms(self) -> Terms:
+        kernel, units = self._arranged
+        signs, kernels = zip(*kernel.absolute_terms(), strict=True)
+        return Terms(
+            np.repeat(signs, [own.size for own in kernels]),
+            passes.evaluate(kernels, units.weighted(units.observed()[None]), Log())[0],
+            self._fresh("dirichlet", partial(dirichlet.posteriors, kernels, self.weigher())),
+        )
+
+    def absolute_terms(self) -> Terms | None:
+        return None if "dirichlet" in self.refused else self._terms
 
     @cached_property
     def _order_statistic(self) -> Array:

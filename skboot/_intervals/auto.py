@@ -38,6 +38,8 @@ def choose(component: Component) -> str:
     probe = component.probe
     if probe.needs_imagined_rows:
         return "dirichlet"
+    if component.traits.family == "norm" and probe.absolute_terms() is not None:
+        return "dirichlet"  # whatever the scheme, since the replicates of a norm mislead
     if probe.scheme == "rows" and component.traits.family == "function":
         return _for_function(component)
     if probe.scheme == "rows":

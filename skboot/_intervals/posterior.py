@@ -8,6 +8,7 @@ from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
+from .norm import error_bounds
 
 
 def _expansion(component: Component, imagined: bool) -> tuple[float, float] | None:
@@ -64,7 +65,19 @@ def unshrunk(component: Component, draws: Array) -> Array:
     return centre + share * (component.estimate - centre) + stretch * (draws - centre)
 
 
+def _of_norm(component: Component) -> Limits | None:
+    terms = component.probe.absolute_terms()
+    if terms is None:
+        return None
+    high, low = (
+        own_limits(component, component.estimate - errors, imagined=False) for errors in error_bounds(terms)
+    )
+    return None if low is None or high is None else replace(high, others=[low])
+
+
 def dirichlet(component: Component) -> Limits | None:
+    if component.traits.family == "norm":
+        return _of_norm(component)
     draws = unshrunk(component, component.probe.dirichlet(component.index))
     limits = own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
     if limits is not None and component.probe.needs_imagined_rows:

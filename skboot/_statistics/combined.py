@@ -12,7 +12,8 @@ from .._data.arrays import Array, join_codes
 from .._data.batch import Batch, Log
 from .._data.by_name import subgroups
 from .._data.dataset import Dataset
-from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Traits
+from .._data.units import Units
+from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Term, Traits
 from .prior import Prior
 from .statistic import Bound, Statistic
 from .summed import OnRows, Summed, joined
@@ -184,6 +185,10 @@ class Subgroup(Compound):
     def reach(self) -> tuple[float, float]:
         return self.inner.reach()
 
+    def absolute_terms(self) -> list[Term]:
+        terms = self.whole.absolute_terms()
+        return [Term(sign, replace(self, whole=own, names=own.names)) for sign, own in terms]
+
     def influence(self, weights: Array) -> Array:
         influence = np.zeros(weights.shape)
         influence[:, self.rows] = self.inner.influence(weights.take(self.rows, axis=1))
@@ -230,6 +235,13 @@ class Difference(Compound):
     def summed(self, copies: Array) -> Summed | None:
         return joined(self.operands(), copies, lambda sides: sides[0] - sides[1], self._prior_strength)
 
+    def by_cluster(self, units: Units) -> Kernel | None:
+        first, second = self.first.by_cluster(units), self.second.by_cluster(units)
+        return None if first is None or second is None else replace(self, first=first, second=second)
+
+    def absolute_terms(self) -> list[Term]:
+        return [*self.first.absolute_terms(), *negated_terms(self.second)]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Negated(Compound):
@@ -273,6 +285,13 @@ class Negated(Compound):
     def row_values(self) -> Array | None:
         values = self.loss.row_values()
         return None if values is None else -values
+
+    def absolute_terms(self) -> list[Term]:
+        return negated_terms(self.loss)
+
+
+def negated_terms(kernel: Kernel) -> list[Term]:
+    return [Term(-sign, own) for sign, own in kernel.absolute_terms()]
 
 
 def difference_traits(first: Traits, second: Traits) -> Traits:

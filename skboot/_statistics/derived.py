@@ -8,8 +8,8 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.batch import Batch, Log
-from .combined import Compound
-from .kernel import Kernel
+from .combined import Compound, negated_terms
+from .kernel import Kernel, Term
 from .prior import Prior
 from .summed import Summed, joined
 
@@ -44,6 +44,11 @@ class Derived(Compound):
 
     def summed(self, copies: Array) -> Summed | None:
         return joined(self.kernels, copies, lambda values: self.combine(self._parts(values))[:, None])
+
+    def absolute_terms(self) -> list[Term]:
+        """Of the derived numbers, only a difference is of the family "norm"."""
+        first, second = self.kernels
+        return [*first.absolute_terms(), *negated_terms(second)]
 
     def influence(self, weights: Array) -> Array:
         """By the chain rule. A kernel that has an influence function has one component."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import CACHE, Array, index_type, spans
 from .._data.batch import Batch, Log
+from .._data.units import Units
 from .prior import Prior
 from .summed import Summed
 
@@ -42,6 +43,13 @@ class Cells(NamedTuple):
 
     codes: Array
     n_possible: int
+
+
+class Term(NamedTuple):
+    """Components whose absolute values are added to a statistic, or with sign -1 taken from it."""
+
+    sign: int
+    kernel: "Kernel"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -154,6 +162,14 @@ class Kernel:
     def row_values(self) -> Array | None:
         """The value for each row, if the statistic is their weighted mean."""
         return None
+
+    def by_cluster(self, units: Units) -> "Kernel | None":
+        """The same statistic of one row for each cluster of its rows, if there is such a one."""
+        return None
+
+    def absolute_terms(self) -> list[Term]:
+        """What it is made of, if its family is "norm"."""
+        return []
 
     def reach(self) -> tuple[float, float]:
         """The least and the most that any weights on the rows can give, as far as that is known."""
