@@ -7,6 +7,7 @@ from ._ensemble.regressor import BootstrapRegressor
 from ._evaluation.compare import compare_models, compare_predictions
 from ._evaluation.comparison import Comparison
 from ._evaluation.coverage import coverage_study
+from ._evaluation.cross_validation import bootstrap_cv, compare_cv
 from ._evaluation.curve import bootstrap_curve
 from ._evaluation.metric import bootstrap_independent, bootstrap_metric
 from ._evaluation.score import bootstrap_score
@@ -61,12 +62,14 @@ __all__ = [
     "StreamingBootstrap",
     "SubsampleBootstrap",
     "bootstrap_curve",
+    "bootstrap_cv",
     "bootstrap_independent",
     "bootstrap_metric",
     "bootstrap_score",
     "bootstrap_search",
     "bootstrap_test",
     "bootstrap_validate",
+    "compare_cv",
     "compare_models",
     "compare_predictions",
     "coverage_study",

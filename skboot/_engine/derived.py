@@ -28,7 +28,7 @@ def _divide(parts: Array) -> Array:
     return parts[:, 0] / parts[:, 1]
 
 
-def _family(parts: Sequence[Component]) -> str:
+def family_of(parts: Sequence[Component]) -> str:
     """Dirichlet draws serve if every part has pseudo-rows; anything else is taken as an unknown function."""
     return "proportion" if all(part.traits.family in WITH_PSEUDO_ROWS for part in parts) else "function"
 
@@ -39,7 +39,7 @@ def difference(name: Hashable, first: Component, second: Component) -> Component
         return paired_difference(name, first, second)
     traits = difference_traits(first.traits, second.traits)
     if traits.family != "mean" or not isinstance(first.probe, RowProbe):
-        traits = replace(traits, family=_family(parts))
+        traits = replace(traits, family=family_of(parts))
     return derived(name, parts, _subtract, traits)
 
 
@@ -50,13 +50,15 @@ def _is_whole(probe: Probe) -> bool:
 
 def ratio(name: Hashable, first: Component, second: Component) -> Component:
     low = 0.0 if min(first.traits.low, second.traits.low) >= 0 else -np.inf
-    return derived(name, [first, second], _divide, Traits(_family([first, second]), low))
+    return derived(name, [first, second], _divide, Traits(family_of([first, second]), low))
 
 
 def derived(
     name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits | None = None
 ) -> Component:
-    traits = traits or Traits(_family(parts))
+    traits = traits or Traits(family_of(parts))
+    if (own := parts[0].probe.derive(name, parts, combine, traits)) is not None:
+        return own
     with np.errstate(all="ignore"):
         estimate = combine(np.array([[part.estimate for part in parts]]))
         replicates = combine(np.column_stack([part.replicates for part in parts]))

@@ -29,7 +29,7 @@ def report_undefined(
         )
     sentences = []
     if lost.any():
-        which = listing([name for name, gone in zip(names, lost, strict=True) if gone])
+        which = listing(dict.fromkeys(name for name, gone in zip(names, lost, strict=True) if gone))
         sentences.append(
             f"Results are NaN for {which}: undefined on the data, or in more than half the resamples."
         )

@@ -22,7 +22,7 @@ from .._intervals.evidence import Component, Probe
 from .._models.folds import splits_of_data
 from .._models.made_scorers import refuse_held_rows
 from .._models.refits import Recipe
-from .._models.responses import Recorded, Responses
+from .._models.responses import Recorded, Responses, joined
 from .._models.scorers import Scorer, criterion, read_scorers, shared_scorer, single
 from .._models.seeding import draw_seed, seeded
 from .._models.splitters import Splits, own_splitter
@@ -329,17 +329,8 @@ def _record(
         if saved:
             saved.append({method: responses.get(method) for method in saved[0]})
             continue
-        for scorer in scorers:  # each asks for the responses that it needs
-            if scorer.metric is not None:
-                scorer.prediction(responses, fold.parts[1])
-            if scorer.function is not None:
-                Log().attempt(scorer.itself().bind, responses, fold)
+        for scorer in scorers:
+            scorer.ask(responses, fold)
         saved.append(responses.saved)
-    joined = {method: _joined([own[method] for own in saved]) for method in saved[0]}
-    return Recorded(joined, responses.classes, estimator)
-
-
-def _joined(responses: list[Any]) -> Any:
-    if isinstance(responses[0], list):  # an array for each output
-        return [np.concatenate(own) for own in zip(*responses, strict=True)]
-    return np.concatenate(responses)
+    whole = {method: joined([own[method] for own in saved]) for method in saved[0]}
+    return Recorded(whole, responses.classes, estimator)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from .._data.alerts import warn
+from .._data.arguments import check_choice, check_share
 from .._data.arrays import Array, spans
 from .._data.batch import UNDEFINED, Batch, Log
 from .._data.dataset import Dataset
@@ -21,10 +22,12 @@ from .._models.responses import Responses
 from .._models.scorers import Scorer, model_parts, read_scorers, single
 from .._models.structure import check_refittable
 from .._resamplers.arguments import Resampling, documented
+from .._results.interval import Interval, shaped
 from .._results.table import Table, Tabular, label, rounded
 from .._statistics.kernel import ratio
 from .._statistics.statistic import observed_value
 from .chance import no_information
+from .out_of_bag_error import OutOfBagError
 
 _TITLES = {
     "apparent": "apparent",
@@ -49,6 +52,40 @@ class Validation(Tabular):
     oob_scores: Any
     _by_name: Mapping[Hashable, Mapping[str, Any]]
     _notes: tuple[str, ...] = ()
+    _errors: tuple[OutOfBagError, ...] = ()  # for each scorer
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, estimator: str = "point632_plus"
+    ) -> Interval:
+        """An interval for the score on new data of the model fitted to all the rows. It costs no more fits.
+
+        Each correction has a bias that no resample shows. So the interval spans the chosen score, the
+        pessimistic out-of-bag one and .632+, and adds their error, from the spread of `oob_scores`.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        estimator : {"point632_plus", "point632", "oob", "optimism_corrected"}, default="point632_plus"
+            The score that is the interval's estimate.
+
+        Returns
+        -------
+        Interval
+            With several scorers, its ends are arrays, in the order of its `names`.
+        """
+        level = check_share("confidence_level", confidence_level)
+        check_choice("estimator", estimator, ("point632_plus", "point632", "oob", "optimism_corrected"))
+        if not self._errors:
+            raise ValueError("This result was stored before it had intervals. Run bootstrap_validate again.")
+        found = [
+            _ends(name, scores, estimator, error, (1 - level) / 2)
+            for (name, scores), error in zip(self._by_name.items(), self._errors, strict=True)
+        ]
+        alone = not isinstance(self.apparent, dict)
+        low, high, estimate = (shaped(own, alone) for own in zip(*found, strict=True))
+        method = estimator if alone else (estimator,) * len(found)
+        return Interval(low, high, estimate, level, method, tuple(self._by_name), self._notes)
 
     def _table(self) -> Table:
         columns = self._by_name.values()
@@ -62,6 +99,23 @@ class Validation(Tabular):
             ".632+ is the usual choice."
         )
         return Table(["", *map(label, self._by_name)], rows, [note, *self._notes])
+
+
+def _ends(
+    name: Hashable, scores: Mapping[str, Any], estimator: str, error: OutOfBagError, tail: float
+) -> tuple[float, float, float]:
+    """The low end, the high end and the estimate."""
+    if np.isnan(estimate := scores[estimator]):
+        fix = "" if np.isnan(scores["oob"]) else ' Use estimator="oob".'
+        warn(f"The {_TITLES[estimator]} score of {name!r} is undefined, and so is its interval.{fix}")
+        return np.nan, np.nan, np.nan
+    spanned = [estimate, scores["oob"], scores["point632_plus"]]
+    if not error.error > 0 and not error.least.any():
+        warn(
+            f"The out-of-bag scores of {name!r} have no spread, so the interval shows none of its error. "
+            "Named metrics, such as 'accuracy', allow for this."
+        )
+    return error.end(np.nanmin(spanned), tail), error.end(np.nanmax(spanned), 1 - tail), estimate
 
 
 def point632_plus(apparent: float, oob: float, chance: float) -> float:
@@ -111,6 +165,7 @@ def bootstrap_validate(
     result
         With the scores `apparent` (on the training data), `oob`, `point632`, `point632_plus`,
         `optimism_corrected` and `no_information`, and `oob_scores`, the out-of-bag score of each resample.
+        Its `confidence_interval` method gives an interval around any of the corrected scores.
 
     Examples
     --------
@@ -153,6 +208,10 @@ def bootstrap_validate(
         **{key: next(iter(own.values())) if alone else own for key, own in fields.items()},
         _by_name=by_name,
         _notes=(f"From {data.size}.", *dict.fromkeys(note for kernel in kernels for note in kernel.notes)),
+        _errors=tuple(
+            OutOfBagError.of(own["oob_scores"], kernel, own["apparent"], plan)
+            for own, kernel in zip(by_name.values(), kernels, strict=True)
+        ),
     )
 
 

@@ -9,6 +9,7 @@ _BY_SCHEME = {
     "replicates": "percentile",
     "smoothed": "percentile",
     "subsample": "basic",
+    "cross_validation": "cross_validated",
     "model": "bc",  # studentized where the standard error is known
 }
 

@@ -1,7 +1,7 @@
 """What interval methods read: one component's replicates, and a probe for anything more."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
@@ -180,6 +180,16 @@ class Probe:
 
     def order_statistic(self, i: int) -> Array:
         self.refuse("order_statistic")
+
+    def cross_validated(self) -> tuple[Array, list[str]]:
+        """Offsets from the estimate whose percentiles are the interval, and the cautions that go with it."""
+        self.refuse("cross_validated", "it is for the results of bootstrap_cv and compare_cv")
+
+    def derive(
+        self, name: Hashable, parts: Sequence["Component"], combine: Callable[[Array], Array], traits: Traits
+    ) -> "Component | None":
+        """A function of these components, if it is more than that function of their replicates."""
+        return None
 
     def calibration(self, i: int) -> Array:
         """For each outer resample, the share of its inner replicates below the estimate."""

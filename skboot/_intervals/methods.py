@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
-from . import bca, calibrated, classic, envelope, posterior, studentized
+from . import bca, calibrated, classic, cross_validated, envelope, posterior, studentized
 from .auto import choose
 from .evidence import Component
 from .limits import Limits
@@ -26,8 +26,13 @@ METHODS: dict[str, Callable[[Component], Limits | None]] = {
     "calibrated": calibrated.calibrated,
     "dirichlet": posterior.dirichlet,
     "order_statistic": posterior.order_statistic,
+    "cross_validated": cross_validated.cross_validated,
 }
-OWN_DRAWS = {"dirichlet": (*WITH_PSEUDO_ROWS, "function"), "order_statistic": ("quantile",)}
+OWN_DRAWS = {
+    "dirichlet": (*WITH_PSEUDO_ROWS, "function"),
+    "order_statistic": ("quantile",),
+    "cross_validated": ("cross_validated",),
+}
 
 NO_SPREAD = (
     "The replicates have no spread, so the interval is a single point. That shows that the data is constant "
@@ -83,7 +88,11 @@ def limits_for(component: Component, method: str) -> Limits:
         caution = f'method="{method}" is undefined for this data, so the percentile interval is given.'
         return replace(classic.percentile(component), method="percentile", cautions=[caution])
     cautions = [caution for caution in limits.cautions if asked != "auto" or caution != bca.FLAT]
-    if method in OWN_DRAWS and limits.sorted[-1] <= limits.sorted[0] + component.tolerance:
+    if (
+        method in OWN_DRAWS
+        and NO_SPREAD not in cautions
+        and limits.sorted[-1] <= limits.sorted[0] + component.tolerance
+    ):
         cautions.append(NO_SPREAD)
     return replace(limits, method=method, cautions=cautions + _design_cautions(limits, method))
 

@@ -88,3 +88,10 @@ class Recorded(BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         return get_tags(self.like)
+
+
+def joined(responses: list[Any], order: Array | slice = slice(None)) -> Any:
+    """One method's responses to several sets of rows, end to end and then in this order."""
+    if isinstance(responses[0], list):  # an array for each output
+        return [np.concatenate(own)[order] for own in zip(*responses, strict=True)]
+    return np.concatenate(responses)[order]

@@ -134,6 +134,15 @@ class Scorer:
             return metric, response
         return metric, 1 - response if method == "predict_proba" else -response
 
+    def ask(self, responses: Responses, data: Dataset) -> None:
+        """Have the model give the responses that this scorer reads, so that they are saved."""
+        if self.metric is not None and len(data.parts) < 2:
+            raise ValueError(f"scoring={self.name!r} needs y; got None.")
+        if self.metric is not None:
+            self.prediction(responses, data.parts[1])
+        if self.function is not None:
+            Log().attempt(self.itself().bind, responses, data)
+
     def _told(self, labels: list[Any]) -> tuple[Statistic, Any]:
         """The metric for scores of these classes, and the positive class if there are two."""
         metric = self.metric

@@ -13,6 +13,7 @@ from sklearn.linear_model import RidgeClassifierCV, RidgeCV
 from sklearn.model_selection import (
     GroupKFold,
     KFold,
+    PredefinedSplit,
     StratifiedGroupKFold,
     StratifiedKFold,
     StratifiedShuffleSplit,
@@ -76,6 +77,11 @@ def splits_by(splitter: Any, X: Any, y: Any, groups: Array | None) -> Splits:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
         return ListedFolds.of(splitter.split(X, y, groups)).splits
+
+
+def is_tied_to_rows(cv: Any) -> bool:
+    """Whether its folds are given as row numbers."""
+    return isinstance(cv, PredefinedSplit) or not (cv is None or isinstance(cv, Integral) or is_splitter(cv))
 
 
 def cross_validates(step: Any) -> bool:

@@ -33,7 +33,11 @@ def units_needed(members: Sequence[Limits], width: float, confidence_level: floa
     probe = members[0].component.probe
     probe.require_rows("rows_needed")
     probes = dict.fromkeys(own.component.probe for own in members)
-    if probe.scheme == "subsample" or not probe.sizes or any(own.is_total() for own in probes):
+    if (
+        probe.scheme in ("subsample", "cross_validation")
+        or not probe.sizes
+        or any(own.is_total() for own in probes)
+    ):
         raise ValueError(
             "rows_needed is for statistics whose interval narrows as the root of the number of rows, so not "
             "for totals, subsamples or refitted models. For a total, ask it of the mean."

@@ -230,8 +230,8 @@ class Replicated(Tabular):
             Between 0 and 1.
         method : str or tuple of str, default="auto"
             "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
-            "envelope", "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the
-            resampler and the data. A tuple gives one for each component.
+            "envelope", "calibrated", "dirichlet", "order_statistic" or "cross_validated". "auto" chooses by
+            the statistic, the resampler and the data. A tuple gives one for each component.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound, and "greater" a lower one.
         simultaneous : bool, default=False

@@ -1,0 +1,118 @@
+"""From what a cross-validation held out, to scores with replicates."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._data.alerts import listing, warn
+from .._data.arrays import Array
+from .._data.batch import Log
+from .._engine.bootstrap import bootstrap, check_estimate
+from .._engine.plan import Plan
+from .._engine.repeats import Repeats
+from .._intervals.evidence import Component, Probe
+from .._models.held_out import HeldOut
+from .._models.scorers import Scored, Scorer, single
+from .._statistics.kernel import Kernel
+from .._statistics.statistic import Bound, Ready, observed_value
+
+# Of the repeats, those whose predictions are resampled: for batch code, and for a Python function.
+_RESAMPLED = {True: 5, False: 2}
+
+
+class Score(NamedTuple):
+    """One scorer of one model."""
+
+    name: Hashable
+    repeats: Sequence[HeldOut]
+    place: int  # among the scorers
+    scorer: Scorer
+
+
+def components(scores: Sequence[Score], plan: Plan, notes: tuple[str, ...]) -> list[Component]:
+    n_folds = float(np.mean([len(own.found) for own in scores[0].repeats]))
+    pooled = iter(_pooled([own for own in scores if not own.scorer.reads_X], plan))
+    found = []
+    for score in scores:
+        values, members = _by_fold(score, plan) if score.scorer.reads_X else next(pooled)
+        estimate = float(np.nanmean(values)) if not np.isnan(values).all() else np.nan
+        found.append(Repeats(values, members, n_folds, notes).component(score.name, estimate))
+    return found
+
+
+def _pooled(scores: Sequence[Score], plan: Plan) -> list[tuple[Array, list[Component]]]:
+    """Each score of all of a repeat's held-out predictions together, and some of those repeats resampled."""
+    if not scores:
+        return []
+    data, log = plan.data, Log()
+    kernels = [
+        [single(Scored(own.scorer, held.responses(own.scorer)).bind(data)).kernels[0] for held in own.repeats]
+        for own in scores
+    ]
+    values = np.array([observed_value(own, data, log) for own in kernels])
+    check_estimate(values, kernels[0], data, log)
+    chosen = _chosen(scores, kernels, values, log)
+    bound = Bound(
+        [own[r] for own in kernels for r in chosen], [own.name for own in scores for _ in chosen], False
+    )
+    members = bootstrap(Ready(scores[0].scorer.name, bound), plan)[0]
+    return [(own, members[j * len(chosen) : (j + 1) * len(chosen)]) for j, own in enumerate(values)]
+
+
+def _chosen(scores: Sequence[Score], kernels: Sequence[Sequence[Kernel]], values: Array, log: Log) -> Array:
+    """The repeats to resample: if there are any, those in which every score that has a value has one."""
+    undefined = np.isnan(values)
+    at_times = undefined.any(axis=1) & ~undefined.all(axis=1)
+    if at_times.any():
+        worst = int(np.argmax(undefined.sum(axis=1) * at_times))
+        warn(
+            f"The score of {listing([scores[j].name for j in np.flatnonzero(at_times)])} is undefined in up "
+            f"to {undefined[worst].sum()} of {values.shape[1]} repeats, which are left out, so it may "
+            f"flatter. Cause: {log.cause or kernels[worst][0].undefined}."
+        )
+    gaps = undefined.sum(axis=0)
+    return np.flatnonzero(gaps == gaps.min())[: _RESAMPLED[all(own[0].compiled for own in kernels)]]
+
+
+def _by_fold(score: Score, plan: Plan) -> tuple[Array, list[Component]]:
+    """For a scorer that needs the model: the mean over folds, and a wild bootstrap of the folds' scores."""
+    data, values, residuals, dof = plan.data, np.full(len(score.repeats), np.nan), [], 0
+    for r, held in enumerate(score.repeats):
+        found, sizes = held.scores(score.place), np.bincount(held.folds, data.sample_weight)
+        known = np.isfinite(found)
+        residuals.append(np.zeros(len(found)))
+        if (count := int(known.sum())) > 1:
+            shares = sizes[known] / sizes[known].sum()
+            values[r] = shares @ found[known]
+            residuals[r][known] = shares * (found[known] - values[r]) * np.sqrt(count / (count - 1))
+            dof += count - 1
+    _report_folds(score, values)
+    # Every score draws the same multipliers, so that rivals stay paired. Student's law allows for few folds.
+    rng, deviations = plan.seeds.child("wild").generator(), np.concatenate(residuals)
+    shifts = sum(own * rng.normal(size=plan.n_resamples) for own in deviations)
+    dof = min(dof, plan.units.dof)
+    chi_squared = special.chdtri(dof, rng.random(plan.n_resamples))
+    scale = np.sqrt(dof / chi_squared / np.isfinite(values).sum())
+    probe = Probe("from the scores of the folds")
+    probe.sizes, probe.dof = (data.size,), dof
+    probe.n_units, probe.clustered = plan.units.total, data.groups is not None
+    estimate = float(np.nanmean(values))
+    return values, [Component(score.name, estimate, estimate + scale * shifts, probe=probe)]
+
+
+def _report_folds(score: Score, values: Array) -> None:
+    scores = np.concatenate([held.scores(score.place) for held in score.repeats])
+    undefined = int(np.sum(~np.isfinite(scores)))
+    if not undefined:
+        return
+    cause = next((own.log.cause for held in score.repeats for own in held.found if own.log.cause), None)
+    what = f"The score of {score.name!r} is undefined or infinite in {undefined} of {len(scores)} folds"
+    why = (
+        f"First cause: {(cause or 'the scorer gave no finite value').rstrip('.')}. Use fewer folds, or "
+        "a name or make_scorer, which score all the held-out rows together."
+    )
+    if 2 * undefined > len(scores) or np.isnan(values).all():
+        raise ValueError(f"{what}, which leaves nothing to trust. {why}")
+    warn(f"{what}, which are left out. {why}")

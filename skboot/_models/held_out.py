@@ -1,0 +1,158 @@
+"""Fit models to the training folds, and keep what their scorers need of the rows held out."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import containers
+from .._data.alerts import listing, warn
+from .._data.arrays import Array
+from .._data.batch import UNDEFINED, Log
+from .._data.dataset import Dataset
+from .._engine.execution import Execution
+from .._engine.seeds import Seeds
+from .._statistics.statistic import observed_value
+from .refits import Recipe
+from .responses import Recorded, Responses, joined
+from .scorers import Scorer, single
+from .structure import respond
+
+_RANKINGS = ("roc_auc", "average_precision")
+_REFERENCE_ROWS = 256
+_NO_FOLD_IS_SKIPPED = (
+    "No fold can be skipped, as every row needs a prediction. If the training rows lack a class, merge it "
+    'with another; if a category, give its encoder handle_unknown="ignore".'
+)
+
+
+class _Fold(NamedTuple):
+    responses: dict[str, Any]  # to the rows held out, by method
+    standardised: dict[str, Any]  # those of them that a ranking reads otherwise
+    scores: list[float]  # of each scorer that calls the model itself; NaN for the others
+    log: Log
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """What one model's fits to the folds of one repeat left."""
+
+    folds: Array  # of each row
+    found: Sequence[_Fold]
+    classes: Array | None
+    estimator: Any
+
+    def responses(self, scorer: Scorer) -> Responses:
+        """For every row, the response of the fit that did not see it."""
+        ranks = scorer.row in _RANKINGS
+        each = [own.responses | own.standardised if ranks else own.responses for own in self.found]
+        places = np.argsort(np.argsort(self.folds, kind="stable"))
+        saved = {method: joined([own[method] for own in each], places) for method in each[0]}
+        return Responses(Recorded(saved, self.classes, self.estimator), np.arange(len(places)))
+
+    def scores(self, j: int) -> Array:
+        """Scorer `j`, on each fold."""
+        return np.array([own.scores[j] for own in self.found])
+
+
+class FoldFits:
+    """Every model, on every fold of every repeat."""
+
+    def __init__(
+        self,
+        estimators: dict[str, Any],
+        scorers: Sequence[Scorer],
+        data: Dataset,
+        folds: Array,
+        classes: Array | None,
+        seeds: Seeds,
+    ):
+        self.recipes = {title: Recipe(estimator, data) for title, estimator in estimators.items()}
+        self.scorers, self.data, self.folds, self.classes, self.seeds = scorers, data, folds, classes, seeds
+        self.splits = [(repeat, fold) for repeat, own in enumerate(folds) for fold in range(own.max() + 1)]
+        self.reference = seeds.child("reference").generator().permutation(data.n_rows)[:_REFERENCE_ROWS]
+
+    @property
+    def n_fits(self) -> int:
+        return len(self.splits) * len(self.recipes)
+
+    def run(self, execution: Execution) -> list[list[HeldOut]]:
+        """By model, and then by repeat. A warning of the fits is given once."""
+        with self.data.explaining_missing():
+            found = [own for task in execution.run(self._fit_some, self.n_fits) for own in task]
+        log = Log()
+        for own in found:
+            log.absorb(own.log)
+        for category, message in log.warnings.items():
+            warn(message, category)
+        edges, held = np.cumsum([0, *(self.folds.max(axis=1) + 1)]), []
+        for j, recipe in enumerate(self.recipes.values()):
+            its = found[j :: len(self.recipes)]
+            held.append(
+                [
+                    HeldOut(folds, its[edges[r] : edges[r + 1]], self.classes, recipe.estimator)
+                    for r, folds in enumerate(self.folds)
+                ]
+            )
+        return held
+
+    def _fit_some(self, span: slice) -> list[_Fold]:
+        found = []
+        for number in range(span.start, span.stop):
+            split, j = divmod(number, len(self.recipes))
+            title, log = list(self.recipes)[j], Log()
+            try:
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    found.append(self._fit(self.recipes[title], split, log))
+            except (ValueError, ArithmeticError) as error:
+                error.add_note(f"This was on fold {split + 1} of {title}. {_NO_FOLD_IS_SKIPPED}")
+                raise
+            for warning in caught:
+                log.warnings.setdefault(warning.category, str(warning.message))
+        return found
+
+    def _fit(self, recipe: Recipe, split: int, log: Log) -> _Fold:
+        repeat, fold = self.splits[split]
+        out = self.folds[repeat] == fold
+        model = recipe.fit(np.flatnonzero(~out), self.seeds.child("fit").generator(split))
+        test = self.data.take(np.flatnonzero(out))
+        responses = Responses(model, test.parts[0], self.classes)
+        scores = [_score(own, responses, test, log) if own.reads_X else np.nan for own in self.scorers]
+        responses.saved.clear()
+        for scorer in self.scorers:
+            if not scorer.reads_X:
+                scorer.ask(responses, test)
+        standardised = {}
+        if "decision_function" in responses.saved:
+            self._check_classes(model)
+            if any(scorer.row in _RANKINGS for scorer in self.scorers):
+                standardised["decision_function"] = self._standardised(responses)
+        return _Fold(responses.saved, standardised, scores, log)
+
+    def _check_classes(self, model: Any) -> None:
+        if self.classes is not None and len(unseen := np.setdiff1d(self.classes, model.classes_)):
+            raise ValueError(
+                f"The training rows lack {listing(unseen)}, so decision_function has no score for it."
+            )
+
+    def _standardised(self, responses: Responses) -> Array:
+        """A ranking compares rows that different fits scored, and each fit has its own origin and unit.
+
+        A search that picks another penalty in one fold may score a hundred times as large there.
+        """
+        X = containers.take(self.data.parts[0], self.reference)
+        reference = respond(responses.model, "decision_function", X)
+        flat = np.ptp(reference, axis=0) == 0
+        centre = np.where(flat, reference[0], reference.mean(axis=0))
+        return (responses.get("decision_function") - centre) / np.where(flat, 1, reference.std(axis=0))
+
+
+def _score(scorer: Scorer, responses: Responses, test: Dataset, log: Log) -> float:
+    """NaN where the scorer fails as it may on a few rows, such as those of one class."""
+    if test.sample_weight is not None and not test.sample_weight.any():
+        return np.nan
+    bound = log.attempt(scorer.bind, responses, test)
+    return np.nan if bound is UNDEFINED else float(observed_value(single(bound).kernels, test, log)[0])
