@@ -70,7 +70,7 @@ def validated(case, X, y, rng, settings, cv):
 
 
 def study(name, intervals, n_datasets, n_resamples=None, cv=None):
-    """By (data set, interval), whether it holds the truth and whether 0; the first's width over the second's."""
+    """By (data set, interval), whether it holds the truth, and 0; and the first's width over the second's."""
     case, truths, ends = CASES[name], [], []
     groups = np.arange(case.n) // case.cluster if case.cluster > 1 else None
     for seed in np.random.SeedSequence(zlib.crc32(name.encode())).spawn(n_datasets):

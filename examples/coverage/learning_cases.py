@@ -9,7 +9,14 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.tree import DecisionTreeClassifier
 
 
-class Ridge(RegressorMixin, BaseEstimator):
+class Quick(BaseEstimator):
+    """scikit-learn reads the signature whenever it lists parameters, which takes longer than these fits."""
+
+    def get_params(self, deep=True):
+        return {name: value for name, value in vars(self).items() if not name.endswith("_")}
+
+
+class Ridge(RegressorMixin, Quick):
     """Penalised least squares on the columns from `start` to `stop`."""
 
     def __init__(self, alpha=1.0, start=0, stop=None):
@@ -30,7 +37,7 @@ class Ridge(RegressorMixin, BaseEstimator):
         return X[:, self.start : self.stop] @ self.coef_ + self.intercept_
 
 
-class Linear(ClassifierMixin, BaseEstimator):
+class Linear(ClassifierMixin, Quick):
     """The same, fitted to labels of -1 and 1, as RidgeClassifier is."""
 
     def __init__(self, alpha=1.0, start=0, stop=None):
@@ -48,7 +55,7 @@ class Linear(ClassifierMixin, BaseEstimator):
         return (self.decision_function(X) > 0).astype(int)
 
 
-class Neighbours(ClassifierMixin, BaseEstimator):
+class Neighbours(ClassifierMixin, Quick):
     def __init__(self, k=1, start=0, stop=None):
         self.k, self.start, self.stop = k, start, stop
 

@@ -68,8 +68,8 @@ def _chosen(scores: Sequence[Score], kernels: Sequence[Sequence[Kernel]], values
     if at_times.any():
         worst = int(np.argmax(undefined.sum(axis=1) * at_times))
         warn(
-            f"The score of {listing([scores[j].name for j in np.flatnonzero(at_times)])} is undefined in up "
-            f"to {undefined[worst].sum()} of {values.shape[1]} repeats, which are left out, so it may "
+            f"The score of {listing(scores[int(j)].name for j in np.flatnonzero(at_times))} is undefined in "
+            f"up to {undefined[worst].sum()} of {values.shape[1]} repeats, which are left out, so it may "
             f"flatter. Cause: {log.cause or kernels[worst][0].undefined}."
         )
     gaps = undefined.sum(axis=0)

@@ -1,5 +1,7 @@
 """The interval of a cross-validated score: the default one of its held-out predictions, widened."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._data.arrays import Array
@@ -28,12 +30,11 @@ def widening(by_repeat: Array, n_folds: float, variance: float) -> float:
 def end_offsets(limits: Limits) -> Array:
     """How far the ends lie from the estimate, at a level for each replicate, in rising order."""
     count = len(limits.component.replicates)
-    low, high = limits.ends(np.arange(1, count // 2 + 1) / (count + 1))
-    estimate = limits.component.estimate
-    return np.sort(np.concatenate([low - estimate, np.zeros(count % 2), high - estimate]))
+    low, high = replace(limits, holds_estimate=False).ends(np.arange(1, (count + 3) // 2) / (count + 1))
+    return np.sort(np.concatenate([low, high[: count // 2]])) - limits.component.estimate
 
 
 def cross_validated(component: Component) -> Limits:
     offsets, cautions = component.probe.cross_validated()
     draws = np.clip(component.estimate + offsets, component.traits.low, component.traits.high)
-    return Limits(component, draws, cautions=cautions)
+    return Limits(component, draws, holds_estimate=True, cautions=cautions)
