@@ -27,7 +27,7 @@ def check_fitted(estimator: Any, name: str = "estimator") -> None:
     except NotFittedError:
         raise NotFittedError(
             f"{name} is not fitted. Fit it on training data and pass test data here, or use "
-            "bootstrap_validate, which does the fitting."
+            "bootstrap_cv or bootstrap_validate, which do the fitting."
         ) from None
 
 

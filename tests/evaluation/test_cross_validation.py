@@ -317,6 +317,7 @@ def test_what_a_result_cannot_do_is_refused(several):
 
 @pytest.mark.parametrize("scoring", ["accuracy", hits])
 def test_models_are_compared_on_the_same_folds(scoring):
+    X, y = make_classification(100, 6, flip_y=0, random_state=0)
     models = {"a": GaussianNB(), "near": GaussianNB(var_smoothing=0.3), "dummy": DummyClassifier()}
     cv = RepeatedKFold(n_splits=5, n_repeats=3, random_state=0)
     result = compare_cv(models, X, y, scoring=scoring, cv=cv, random_state=0)
