@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedGroupKFold, StratifiedKFold
+from sklearn.model_selection import (
+    LeaveOneOut,
+    LeavePOut,
+    RepeatedStratifiedKFold,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+)
 
 from .._data import containers
 from .._data.alerts import warn
-from .._data.arguments import check_count
+from .._data.arguments import check_count, check_memory
 from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator
@@ -60,6 +66,9 @@ def _dealt(cv: Any, data: Dataset, classes: Array | None, n_models: int, rng: Ge
 
 
 def _splitter(cv: Any, data: Dataset, rng: Generator) -> Any:
+    if isinstance(cv, LeaveOneOut | LeavePOut):
+        n_splits = cv.get_n_splits(data.parts[0])
+        check_memory(n_splits * data.n_rows, f"Listing the {n_splits:,} splits of cv", _INSTEAD)
     if is_splitter(cv):
         return seeded(cv, rng)
     try:

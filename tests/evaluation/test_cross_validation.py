@@ -22,6 +22,7 @@ from sklearn.model_selection import (
     GroupKFold,
     KFold,
     LeaveOneOut,
+    LeavePOut,
     RepeatedKFold,
     ShuffleSplit,
     StratifiedKFold,
@@ -230,6 +231,7 @@ def test_the_seed_fixes_the_result_whatever_the_workers():
     [
         ({"cv": TimeSeriesSplit()}, "time series split"),
         ({"cv": ShuffleSplit(random_state=0)}, "every row out once"),
+        ({"cv": LeavePOut(10)}, "GB of memory"),
         ({"cv": BootstrapSplit(5)}, "a row twice"),
         ({"cv": FOLDS, "groups": CLUSTER}, "both sides"),
         ({"cv": 26, "groups": CLUSTER}, "number of clusters, 25"),
@@ -268,6 +270,16 @@ def test_a_class_with_fewer_rows_than_folds_has_an_auc():
         GaussianNB(), X, rare, scoring="roc_auc", cv=5, random_state=0
     ).confidence_interval()
     assert 0 < low < 0.8 and high <= 1
+
+
+def test_a_score_that_is_undefined_in_some_repeats_rests_on_the_others():
+    model = DummyClassifier(strategy="stratified")  # which in some repeats never predicts the rare class
+    with pytest.warns(BootstrapWarning) as caught:
+        result = bootstrap_cv(
+            model, X, np.arange(100) < 2, scoring=["precision", "accuracy"], cv=5, random_state=0
+        )
+    assert any("of 10 repeats" in str(own.message) for own in caught)
+    assert np.isfinite(list(result.confidence_interval())).all()
 
 
 def test_undefined_folds_are_counted_and_left_out():
