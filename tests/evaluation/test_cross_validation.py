@@ -189,7 +189,7 @@ def test_counted_rows_are_written_out_and_go_to_different_folds(seen):
 def test_sorted_rows_are_shuffled_unless_the_splitter_says_otherwise():
     assert bootstrap_cv(GaussianNB(), FLOWERS, SPECIES, cv=5, random_state=0).estimate > 0.9
     with pytest.warns(BootstrapWarning, match="does not shuffle"):
-        bootstrap_cv(GaussianNB(), FLOWERS, SPECIES, cv=KFold(5))
+        bootstrap_cv(GaussianNB(), FLOWERS, SPECIES, cv=KFold(5), random_state=0)
 
 
 def test_containers_and_labels_do_not_matter():
@@ -208,13 +208,15 @@ def test_listed_folds_count_the_rows_that_are_dropped():
     gaps = np.where(np.arange(100)[:, None] == 7, np.nan, X)
     folds = np.delete(np.arange(100) // 20, 7)
     kept = [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in range(5)]
-    expected = bootstrap_cv(GaussianNB(), np.delete(X, 7, axis=0), np.delete(y, 7), cv=kept)
-    result = bootstrap_cv(GaussianNB(), gaps, y, cv=KFold(5).split(X), nan_policy="omit")
+    expected = bootstrap_cv(GaussianNB(), np.delete(X, 7, axis=0), np.delete(y, 7), cv=kept, random_state=0)
+    result = bootstrap_cv(GaussianNB(), gaps, y, cv=KFold(5).split(X), nan_policy="omit", random_state=0)
     assert result.estimate == expected.estimate
 
 
 def test_leaving_one_out_does_not_bias_a_ranking_by_its_intercept():
-    result = bootstrap_cv(RidgeClassifier(1e9), X[:30], y[:30], scoring="roc_auc", cv=LeaveOneOut())
+    result = bootstrap_cv(
+        RidgeClassifier(1e9), X[:60], y[:60], scoring="roc_auc", cv=LeaveOneOut(), random_state=0
+    )
     assert result.estimate > 0.5  # the raw scores give 0
 
 
@@ -250,9 +252,9 @@ def test_what_cannot_be_honoured_is_refused_before_any_fit(seen, options, messag
 
 def test_doubtful_folds_warn():
     with pytest.warns(BootstrapWarning, match="With 2 folds"):
-        bootstrap_cv(GaussianNB(), X, y, cv=KFold(2))
+        bootstrap_cv(GaussianNB(), X, y, cv=KFold(2), random_state=0)
     with pytest.warns(BootstrapWarning, match="stratified folds vary too little"):
-        bootstrap_cv(GaussianNB(), X, y, scoring=hits, cv=StratifiedKFold(5))
+        bootstrap_cv(GaussianNB(), X, y, scoring=hits, cv=StratifiedKFold(5), random_state=0)
 
 
 def test_a_fit_that_fails_names_its_fold_and_a_warning_comes_once():
