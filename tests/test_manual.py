@@ -22,6 +22,7 @@ SHARED = {
     "cases.py",
     "further_cases.py",
     "metric_cases.py",
+    "learning_cases.py",
     "scenarios.py",
     "study.py",
     "contenders.py",

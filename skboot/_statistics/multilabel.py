@@ -84,8 +84,8 @@ class LabelRates(Kernel):
 class MeanShare(Mean):
     """The mean of rows' shares. Half a row is imagined at 0, and half at 1."""
 
-    def posterior(self, weights: Array, prior: Prior) -> Array:
-        return super().posterior(weights, prior.weakened(0.5))
+    def posterior_from_sums(self, sums: Array, prior: Prior) -> Array:
+        return super().posterior_from_sums(sums, prior.weakened(0.5))
 
 
 def _zero_division(empty: Array, what: str, given: bool) -> None:
@@ -204,6 +204,9 @@ class Pooled(Kernel):
 
 class _PrecisionOrZero(AveragePrecision):
     """Of a label that may have no positives, where scikit-learn gives 0."""
+
+    def summed(self, copies: Array) -> None:
+        """Bands of scores would leave it undefined there."""
 
     def formula(self, negatives: Array, positives: Array, pseudo: Array) -> Array:
         return np.nan_to_num(super().formula(negatives, positives, pseudo))

@@ -32,7 +32,7 @@ def by_class_and_score(positive: Array, score: Array) -> Array | None:
     same_class = positive[1:] == positive[:-1]
     if np.where(same_class, score[1:] <= score[:-1], positive[1:]).all():
         return None
-    best_first = np.argsort(score)[::-1].astype(index_type(len(score)), copy=False)
+    best_first: Array = np.argsort(score)[::-1].astype(index_type(len(score)), copy=False)
     is_positive = positive[best_first]
     return np.concatenate([best_first[~is_positive], best_first[is_positive]])
 
