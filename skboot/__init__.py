@@ -16,6 +16,7 @@ from ._evaluation.validate import bootstrap_validate
 from ._hypothesis.exact import exact_reproducibility
 from ._hypothesis.reproducibility import reproducibility
 from ._hypothesis.significance import bootstrap_test, parametric_test, two_sample_test
+from ._hypothesis.wild import wild_bootstrap
 from ._resamplers.banks import BanksBootstrap
 from ._resamplers.base import Resampler
 from ._resamplers.bayesian import BayesianBootstrap
@@ -30,6 +31,7 @@ from ._resamplers.poisson import PoissonBootstrap
 from ._resamplers.residual import ResidualBootstrap
 from ._resamplers.smoothed_efron import SmoothedEfronBootstrap
 from ._resamplers.subsample import SubsampleBootstrap
+from ._resamplers.survey import SurveyBootstrap
 from ._results.distribution import BootstrapDistribution, load
 from ._results.interval import Interval
 from ._statistics.function import make_statistic
@@ -60,6 +62,7 @@ __all__ = [
     "SmoothedEfronBootstrap",
     "StreamingBootstrap",
     "SubsampleBootstrap",
+    "SurveyBootstrap",
     "bootstrap_curve",
     "bootstrap_independent",
     "bootstrap_metric",
@@ -78,4 +81,5 @@ __all__ = [
     "reproducibility",
     "statistics",
     "two_sample_test",
+    "wild_bootstrap",
 ]

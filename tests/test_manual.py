@@ -17,7 +17,15 @@ PAGES = [
 BLOCK = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 # Modules that the scripts beside them import, and a benchmark's child process.
-SHARED = {"by_hand.py", "cases.py", "further_cases.py", "scenarios.py", "study.py", "contenders.py"}
+SHARED = {
+    "by_hand.py",
+    "cases.py",
+    "designs.py",
+    "further_cases.py",
+    "scenarios.py",
+    "study.py",
+    "contenders.py",
+}
 SCRIPTS = sorted(script for script in ROOT.glob("examples/**/*.py") if script.name not in SHARED)
 
 

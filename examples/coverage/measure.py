@@ -1,6 +1,7 @@
 """How often do 95% intervals hold the true value?
 
-First the default beside percentile and BCa intervals; then each statistic written by hand beside its name.
+First the default beside percentile and BCa intervals; then the default on experiments, surveys and crossed
+factors; then each statistic written by hand beside its name.
 The full run takes about an hour on two cores.
 """
 
@@ -12,6 +13,7 @@ import joblib
 import numpy as np
 from by_hand import UNNAMED_CASES, by_hand
 from cases import CASES
+from designs import DESIGN_CASES
 from further_cases import FURTHER_CASES
 
 from skboot import BootstrapWarning
@@ -56,6 +58,14 @@ def named_row(name, case, options):
     return name, coverage, width[0] / width[2], [f"{noted:.0%}", f"{warned:.0%}", method]
 
 
+def design_row(name, case, options):
+    """Other methods do not follow all of these designs, so only the default is measured."""
+    coverage, _, noted, warned, method = study(
+        name, case, options.datasets, options.resamples, methods=METHODS[:1]
+    )
+    return name, coverage, None, [f"{noted:.0%}", f"{warned:.0%}", method]
+
+
 def by_hand_row(name, case, options):
     """The named statistic is run on the same data sets."""
     sizes = options.hand_datasets, options.hand_resamples
@@ -76,15 +86,16 @@ def report(cases, row, header, options):
     jobs = (joblib.delayed(row)(name, case, options) for name, case in cases.items())
     coverages, ratios = [], []
     for name, coverage, ratio, words in joblib.Parallel(options.jobs, return_as="generator")(jobs):
-        line(name, *(f"{own:.1f}" for own in coverage), "" if np.isnan(ratio) else f"{ratio:.2f}", *words)
+        widths = [] if ratio is None else ["" if np.isnan(ratio) else f"{ratio:.2f}"]
+        line(name, *(f"{own:.1f}" for own in coverage), *widths, *words)
         coverages.append(coverage)
-        ratios += [] if np.isnan(ratio) else [ratio]
-    blank = [""] * len(words)
-    line("**least**", *(f"{own:.1f}" for own in np.min(coverages, axis=0)), "", *blank)
+        ratios += [] if ratio is None or np.isnan(ratio) else [ratio]
+    blank = [""] * (len(widths) + len(words))
+    line("**least**", *(f"{own:.1f}" for own in np.min(coverages, axis=0)), *blank)
     distance = np.abs(np.subtract(coverages, 95)).mean(axis=0)
-    line("**mean distance from 95**", *(f"{own:.1f}" for own in distance), "", *blank)
+    line("**mean distance from 95**", *(f"{own:.1f}" for own in distance), *blank)
     if ratios:
-        line("**median**", *[""] * len(coverage), f"{np.median(ratios):.2f}", *blank)
+        line("**median**", *[""] * len(coverage), f"{np.median(ratios):.2f}", *blank[1:])
     print()
 
 
@@ -93,6 +104,7 @@ HAND = (by_hand_row, ["default", "percentile", "width / name's", "method"])
 TABLES = {
     "named": (CASES, *NAMED),
     "further": (FURTHER_CASES, *NAMED),
+    "designs": (DESIGN_CASES, design_row, ["default", "noted", "warned", "method"]),
     "by_hand": (CASES | FURTHER_CASES | UNNAMED_CASES, *HAND),
 }
 

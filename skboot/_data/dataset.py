@@ -23,6 +23,7 @@ from .columns import (
     only_column,
     refuse_missing,
 )
+from .factors import ONE_COLUMN, SECOND, Factor, combinations, n_levels, outer_place, split_groups
 from .labels import encode
 
 DESIGN = ("groups", "strata", "sample_weight", "counts")
@@ -35,10 +36,13 @@ class SampleSize(NamedTuple):
     rows: int  # with counts, the rows that they stand for
     dropped: int = 0  # by nan_policy="omit"
     clusters: int = 0  # 0 without groups, or if their number is not known
+    crossed: int = 0  # the levels of a second factor, which has at least as many
 
     def __str__(self) -> str:
         text = plural(self.rows, "row")
-        if self.clusters:
+        if self.crossed:
+            text += f" in {self.clusters:,} by {self.crossed:,} crossed clusters"
+        elif self.clusters:
             text += f" in {self.clusters:,} clusters"
         if self.dropped:
             text += f" ({self.dropped:,} more dropped for missing values)"
@@ -62,6 +66,8 @@ class Dataset:
     index: Any = None  # the pandas index that the parts came with
     design_columns: tuple[Hashable, ...] = ()  # of the first part, which were named as groups, by and so on
     group_column: Hashable = None  # which of them was named as groups
+    strata_labels: Sequence[Any] = ()
+    factors: Array | None = None  # the codes of two crossed factors, (rows, 2); `groups` are then their cells
 
     @property
     def n_rows(self) -> int:
@@ -75,8 +81,9 @@ class Dataset:
     @property
     def size(self) -> SampleSize:
         rows = self.n_rows if self.counts is None else int(self.counts.sum())
-        clusters = 0 if self.groups is None else int(np.count_nonzero(np.bincount(self.groups)))
-        return SampleSize(rows, self.n_dropped, clusters)
+        if self.factors is not None:
+            return SampleSize(rows, self.n_dropped, *sorted(map(n_levels, self.factors.T)))
+        return SampleSize(rows, self.n_dropped, 0 if self.groups is None else n_levels(self.groups))
 
     def observed(self) -> Batch:
         """The data itself, as a batch of one resample."""
@@ -115,6 +122,7 @@ class Dataset:
             origin=rows if self.origin is None else self.origin[rows],
             params=tuple((name, containers.take(values, rows)) for name, values in self.params),
             index=None if self.index is None else self.index.take(rows),
+            factors=None if self.factors is None else self.factors[rows],
             **design,
         )
 
@@ -214,17 +222,26 @@ def read_dataset(
     chunk: bool = False,
     sample_params: Any = None,
     by: Any = None,
+    crosses: bool = False,
+    nests: bool = False,
     **design: Any,
 ) -> Dataset:
     """Check the user's data. A `chunk` is a piece of a larger whole: it may be tiny, and is not kept.
 
-    `by` becomes the last part. It, `design` and `sample_params` may name columns of the first.
+    `by` becomes the last part. It, `design` and `sample_params` may name columns of the first. Crossed
+    groups are refused unless the caller `crosses` them. With `nests`, cluster labels count within strata.
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     params, table = _read_params(sample_params, design), next(iter(parts.values()))
     held = {name: containers.hold(part, name, copy=not chunk) for name, part in parts.items()}
+    design |= split_groups(design.get("groups"), table, containers.count(next(iter(held.values()))))
+    if chunk and SECOND in design:
+        raise ValueError(
+            "Data that comes in pieces takes one column of groups; got two. If they are nested, pass the "
+            "outer one. If they are crossed, fit EfronBootstrap to all the rows at once."
+        )
     named = [given for given in design.values() if is_name(given)]
-    group_column = design["groups"] if is_name(design.get("groups")) else None
+    titles = [design[name] if is_name(design.get(name)) else None for name in ("groups", SECOND)]
     beside = named_columns(table, {_param_title(name): given for name, given in params.items()})
     design = named_columns(table, {name: given for name, given in design.items() if given is not None})
     if by is not None:
@@ -240,7 +257,7 @@ def read_dataset(
         params=tuple((name, vectors[_param_title(name)]) for name in params),
         index=containers.own_index(parts.values()),
         design_columns=tuple(named),
-        group_column=group_column,
+        group_column=titles[0],
     )
     with_params = data.with_params_as_parts(list(params))
     if nan_policy == "raise":
@@ -257,7 +274,9 @@ def read_dataset(
             columns = {name: column[~missing] for name, column in columns.items()}
     if not data.n_rows:
         return data
-    data = _with_design(data, columns)
+    data = _with_design(_with_labels(data, columns, titles, nests), columns)
+    if data.factors is not None and not crosses:
+        raise ValueError(ONE_COLUMN)
     if not chunk:
         _check_design(data)
     return data
@@ -308,12 +327,25 @@ def _n_dropped(missing: Array, columns: Mapping[str, Array]) -> int:
     return int(np.nan_to_num(as_floats(columns["counts"][missing], "counts"), nan=1).sum())
 
 
+def _with_labels(data: Dataset, columns: Mapping[str, Array], titles: list[Hashable], nests: bool) -> Dataset:
+    """With its strata and clusters. `titles` are the names that the columns of groups were given by."""
+    factors = [Factor(*encode(columns[name], name)) for name in ("groups", SECOND) if name in columns]
+    if "strata" in columns:
+        strata = Factor(*encode(columns["strata"], "strata"))
+        data = replace(data, strata=strata.codes, strata_labels=strata.labels)
+        factors = [combinations(strata, own) for own in factors] if nests else factors
+    if not factors:
+        return data
+    outer = 0 if len(factors) == 1 else outer_place(*factors)
+    if outer is None:
+        cells, both = combinations(*factors), np.column_stack([own.codes for own in factors])
+        return replace(data, groups=cells.codes, group_labels=cells.labels, group_column=None, factors=both)
+    labels, codes = factors[outer]
+    return replace(data, groups=codes, group_labels=labels, group_column=titles[outer])
+
+
 def _with_design(data: Dataset, columns: Mapping[str, Array]) -> Dataset:
     design: dict[str, Any] = {}
-    if "groups" in columns:
-        design["group_labels"], design["groups"] = encode(columns["groups"], "groups")
-    if "strata" in columns:
-        design["strata"] = encode(columns["strata"], "strata")[1]
     for name in {"sample_weight", "counts"} & set(columns):
         design[name] = values = as_numbers(columns[name], name)
         if values.min() < 0:
@@ -346,7 +378,7 @@ def _check_design(data: Dataset) -> None:
             f"{data.group_labels[data.groups[0]]!r}. Whole clusters are resampled, so a single cluster "
             "cannot vary."
         )
-    if data.strata is not None:
+    if data.strata is not None and data.factors is None:
         stratum = np.empty(len(data.group_labels), data.strata.dtype)
         stratum[data.groups] = data.strata
         split = data.groups[stratum[data.groups] != data.strata]
@@ -354,9 +386,9 @@ def _check_design(data: Dataset) -> None:
             raise ValueError(
                 "Each cluster in groups must lie within one of the strata, but "
                 f"{data.group_labels[split[0]]!r} lies in several. If clusters are numbered anew in each "
-                'stratum, nest them: groups=[f"{s}/{c}" for s, c in zip(strata, groups)]. If one cluster '
-                "truly has rows in several strata, keep groups, and stratify by a property of the whole "
-                "cluster or not at all."
+                'stratum, nest them: groups=[f"{s}/{c}" for s, c in zip(strata, groups)], or use '
+                "SurveyBootstrap, which does so. If one cluster truly has rows in several strata, keep "
+                "groups, and stratify by a property of the whole cluster or not at all."
             )
 
 

@@ -61,6 +61,12 @@ class Units:
         """Whether the strata are so many and small that resampling loses over 5% of the variance."""
         return len(self.sizes) > 2 and self.total > 1.05 * self.dof
 
+    @property
+    def leaders(self) -> Array:
+        """A row of the data for each unit."""
+        entries = np.arange(self.n) if self.starts is None else self.starts[:-1]
+        return entries if self.rows is None else self.rows[entries]
+
     def observed(self) -> Array:
         """The weights that give the data itself."""
         return ones(self.n) if self.multiplicity is None else self.multiplicity

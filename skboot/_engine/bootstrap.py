@@ -17,6 +17,7 @@ from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
 from .._statistics.statistic import Bound, Statistic, observed_value
 from . import passes, traps
+from .design import DesignProbe
 from .plan import Plan
 from .probes import DataProbe, RowProbe
 from .schemes import RowScheme, rescaled
@@ -44,9 +45,10 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
         if not all(passes.reads_values(kernel, plan) for kernel in bound.kernels):
             return replace(bound, kernels=statistic.plain().bind(data).kernels)
     elif plan.scheme.fractional and not all(kernel.takes_fractions for kernel in bound.kernels):
+        other = "" if plan.scheme.kind == "design" else " Or use EfronBootstrap."
         raise ValueError(
             f"{plan.title} computes statistics from weights, so a function must take sample_weight, and "
-            f"{statistic.name} does not. Give it that argument, use a named statistic, or use EfronBootstrap."
+            f"{statistic.name} does not. Give it that argument, or use a named statistic.{other}"
         )
     if plan.scheme.kind == "subsample" and any(map(traps.grows, bound.kernels)):
         raise ValueError(
@@ -131,13 +133,17 @@ def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) 
         traps.check_function(function, plan, min(found, default=0.0))
 
 
+def _probe_class(plan: Plan) -> type[DataProbe]:
+    if plan.scheme.kind == "design":
+        return DesignProbe
+    return RowProbe if isinstance(plan.scheme, RowScheme) else DataProbe
+
+
 def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> list[Component]:
     components: list[Component] = []
     for kernel in bound.kernels:
         own = slice(len(components), len(components) + kernel.size)
-        probe = (RowProbe if isinstance(plan.scheme, RowScheme) else DataProbe)(
-            kernel, plan, estimate[own], replicates[:, own]
-        )
+        probe = _probe_class(plan)(kernel, plan, estimate[own], replicates[:, own])
         for i, name in enumerate(bound.names[own]):
             components.append(
                 Component(name, float(probe.estimate[i]), probe.replicates[:, i], kernel.traits, probe, i)

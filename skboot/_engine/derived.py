@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.batch import Log
-from .._intervals.evidence import CellCounts, Component, Influence, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import Subgroup, difference_traits
 from .._statistics.derived import Combine, Derived
@@ -57,6 +57,8 @@ def derived(
     name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits | None = None
 ) -> Component:
     traits = traits or Traits(_family(parts))
+    if (own := parts[0].probe.derived(name, parts, combine, traits)) is not None:
+        return own
     with np.errstate(all="ignore"):
         estimate = combine(np.array([[part.estimate for part in parts]]))
         replicates = combine(np.column_stack([part.replicates for part in parts]))
@@ -167,6 +169,10 @@ class _OfReplicates(Probe):
             return None
         found = Influence.of_replicates(self.replicates, self.n_units)
         return found.with_design(*_sparest(self.parts)) if np.isfinite(self.dof) else found
+
+    def student(self, component: Component) -> Student:
+        dof = min(part.probe.student(part).dof for part in self.parts)
+        return Student(component.standard_error * np.sqrt(max(self.narrowness, 1 + 1 / dof)), dof)
 
     def cell_counts(self) -> CellCounts | None:
         return self.parts[0].probe.cell_counts() if self.has_joint_draws else None

@@ -1,7 +1,8 @@
 """Statistics of several samples, each resampled by itself."""
 
+import copy
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -12,9 +13,9 @@ from .._data import containers
 from .._data.arrays import Array, spans
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
-from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Student
 from .._statistics.combined import difference_traits
-from .._statistics.function import Function, FunctionKernel
+from .._statistics.function import Call, Function, FunctionKernel
 from .._statistics.imagined import quietly
 from .._statistics.proportions import Proportions
 from . import reassignment, traps
@@ -40,18 +41,56 @@ def _varying(
 ) -> Any:
     """The function with every sample but one held at its data."""
     arguments = [_whole(parts) if j == which else whole_copy(data) for j, data in enumerate(samples)]
-    if options:  # vectorized
+    if "axis" in options:  # vectorized
         arguments = [
             a if j == which else np.moveaxis(containers.to_numpy(a), 0, -1) for j, a in enumerate(arguments)
         ]
     return func(*arguments, **options)
 
 
+def _varying_weighted(
+    func: Callable[..., Any],
+    samples: Sequence[Dataset],
+    which: int,
+    *parts: Any,
+    sample_weight: Array | None = None,
+    **options: Any,
+) -> Any:
+    """The same for a function that takes a tuple of weights."""
+    weights = list(map(_weights_of, samples))
+    n_rows = np.shape(parts[0])[-1] if "axis" in options else containers.count(parts[0])
+    weights[which] = np.ones(n_rows) if sample_weight is None else sample_weight
+    return _varying(func, samples, which, *parts, sample_weight=tuple(weights), **options)
+
+
+def _weights_of(data: Dataset) -> Array:
+    return np.ones(data.n_rows) if data.sample_weight is None else data.sample_weight.copy()
+
+
+def _are_weighted(plans: Sequence[Plan]) -> bool:
+    return any(plan.data.sample_weight is not None for plan in plans)
+
+
+def _drawn(plan: Plan, span: slice) -> Iterator[tuple[Any, Array | None]]:
+    """Each resample, with the weights of its rows if they have any."""
+    if plan.data.sample_weight is None:
+        return ((_whole(parts), None) for parts in plan.resamples(span))
+    drawn = (rows for batch in plan.row_batches(span) for rows in batch.rows())
+    return ((_whole(plan.data.resample(rows)), plan.data.sample_weight[rows]) for rows in drawn)
+
+
+def _call(kernel: FunctionKernel, drawn: Sequence[tuple[Any, Array | None]]) -> Call:
+    samples = [sample for sample, _ in drawn]
+    if all(weight is None for _, weight in drawn):
+        return kernel.arguments(samples)
+    counts = [containers.count(own[0] if isinstance(own, tuple) else own) for own in samples]
+    weights = (np.ones(n) if weight is None else weight for n, (_, weight) in zip(counts, drawn, strict=True))
+    return kernel.arguments(samples, sample_weight=tuple(weights))
+
+
 def _jointly(kernel: FunctionKernel, plans: Sequence[Plan], span: slice, log: Log) -> Array:
-    resamples = zip(*(plan.resamples(span) for plan in plans), strict=True)
-    return kernel.call_each(
-        (kernel.arguments([_whole(parts) for parts in samples]) for samples in resamples), log
-    )
+    resamples = zip(*(_drawn(plan, span) for plan in plans), strict=True)
+    return kernel.call_each((_call(kernel, drawn) for drawn in resamples), log)
 
 
 def on_stacks(function: Callable[..., Array], plans: Sequence[Plan], log: Log) -> Array:
@@ -81,13 +120,15 @@ def _stack(plan: Plan, span: slice) -> Array:
 def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[Component], bool]:
     """The components of function(a*, b*, ...), and whether it is a single number."""
     for plan in plans:
+        plan.scheme.require_samples("A function of several samples")
         if (plan.scheme.kind == "subsample" and plan.size is None) or getattr(
             plan.scheme, "fractional", False
         ):
             raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
     samples, log = [plan.scheme.observed() for plan in plans], Log()
+    varying = _varying_weighted if _are_weighted(plans) else _varying
     bounds = [
-        Function(partial(_varying, function.func, samples, j), function.name, function.vectorized).bind(data)
+        Function(partial(varying, function.func, samples, j), function.name, function.vectorized).bind(data)
         for j, data in enumerate(samples)
     ]
     kernel, names = bounds[0].kernels[0], bounds[0].names
@@ -123,6 +164,9 @@ class _Combined(Probe):
     def __init__(self, sides: Sequence[Probe], signs: Sequence[int]):
         self.sides, self.signs, self.title = sides, signs, sides[0].title
         self.scheme = sides[0].scheme if len({side.scheme for side in sides}) == 1 else "replicates"
+        if any(side.scheme == "design" for side in sides):
+            self.scheme = "design"
+        self.clustered = any(side.clustered for side in sides)
         self.refused = tuple(method for side in sides for method in side.refused)
         self.n_units = min(side.n_units for side in sides)
 
@@ -214,6 +258,8 @@ class _SamplesProbe(_Combined):
 
     @cached_property
     def _imagined(self) -> Array | None:
+        if _are_weighted(self.plans):
+            return None
         sources = []
         for side in self.sides:
             if not (isinstance(side, RowProbe) and isinstance(side.kernel, FunctionKernel)):
@@ -241,7 +287,8 @@ class _SamplesProbe(_Combined):
             self.refuse(
                 "studentized", "for several samples it needs make_statistic(func, standard_error=...)"
             )
-        observed = self.errors.arguments([whole_copy(plan.scheme.observed()) for plan in self.plans])
+        samples = [plan.scheme.observed() for plan in self.plans]
+        observed = _call(self.errors, [(whole_copy(data), copy.copy(data.sample_weight)) for data in samples])
         errors = collect(self.plans[0], partial(_jointly, self.errors, self.plans), Log())
         return errors, self.errors.call_each([observed], Log())[0]
 
@@ -255,7 +302,6 @@ class _DifferenceProbe(_Combined):
         super().__init__([first.probe, second.probe], [1, -1])
         self.first, self.second = first, second
         self.knows_error = first.probe.knows_error and second.probe.knows_error
-        self.clustered = first.probe.clustered or second.probe.clustered
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
         probes = [own.probe for own in components if isinstance(own.probe, _DifferenceProbe)]
@@ -274,6 +320,12 @@ class _DifferenceProbe(_Combined):
         return Pivots(
             a.replicates - b.replicates, np.hypot(a.errors, b.errors), float(np.hypot(a.error, b.error))
         )
+
+    def student(self, component: Component) -> Student:
+        """Welch's."""
+        sides = [own.probe.student(own) for own in (self.first, self.second)]
+        variance, wobble = sum(own.error**2 for own in sides), sum(own.error**4 / own.dof for own in sides)
+        return Student(math.sqrt(variance), variance**2 / wobble if wobble > 0 else self.dof)
 
     def reassigned(self, i: int) -> Array | None:
         first, second = self.sides

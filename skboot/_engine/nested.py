@@ -23,7 +23,7 @@ def inner_replicates(kernel: Kernel, plan: Plan, number: int | None, count: int,
     if not isinstance(plan.scheme, RowScheme):
         assert plan.refit is not None
         try:
-            scheme = plan.refit(Dataset(next(plan.resamples(span)), plan.data.names))
+            scheme = plan.refit(Dataset(next(plan.resamples(span)), plan.data.names, plan.data.groups))
         except ValueError:
             return np.full((count, kernel.size), np.nan)
         return on_resamples([kernel], replace(plan, scheme=scheme, seeds=seeds), slice(0, count), log)

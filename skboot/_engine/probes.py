@@ -75,6 +75,10 @@ class DataProbe(Probe):
         return self._sample[1].groups is not None
 
     @property
+    def dof(self) -> float:  # type: ignore[override]
+        return self.n_units - 1 if self.clustered else np.inf
+
+    @property
     def sizes(self) -> tuple[SampleSize, ...]:  # type: ignore[override]
         return (self.plan.data.size,)
 
@@ -273,8 +277,7 @@ class RowProbe(DataProbe):
     def _unit_weights(self) -> Iterator[Array]:
         """Of the units that the jackknife deletes, in each of the plan's resamples."""
         units, data = self._arranged[1], self._sample[1]
-        leaders = np.arange(units.n) if units.starts is None else units.starts[:-1]
-        leaders = leaders if units.rows is None else units.rows[leaders]
+        leaders = units.leaders
         per_copy = 1 if units.starts is None or data.counts is None else data.counts[leaders]
         leaders = leaders if self.own_rows is None else self.own_rows[leaders]
         for batch in self.plan.row_batches(slice(0, len(self.replicates))):

@@ -18,6 +18,7 @@ class Scheme:
     predictive: ClassVar[bool] = False  # its resamples already vary as future samples do
     misfit: str = ""  # what to say if the replicates are centred far from the estimate
     factor: float = 1.0  # by which replicates are shrunk toward the estimate
+    n_given: int | None = None  # the number of resamples, if they came with the data
 
     def __init__(self, data: Dataset):
         self.data = data
@@ -40,6 +41,9 @@ class Scheme:
 
     def check(self, n_resamples: int, size: int | None) -> None:
         """Refuse a request that cannot be honoured."""
+
+    def require_samples(self, purpose: str) -> None:
+        """Refuse, if resamples serve only for a statistic's variance, and cannot stand for new samples."""
 
 
 def rescaled(replicates: Array, estimate: Array, factor: float) -> Array:

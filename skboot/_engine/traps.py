@@ -47,7 +47,7 @@ def check_function(kernel: FunctionKernel, plan: Plan, error: float) -> None:
     if plan.data.counts is None and not kernel.function.weighted and not plan.scheme.fractional:
         _check_order(kernel, plan, error)
     if plan.data.groups is not None and not kernel.function.weighted and not plan.scheme.fractional:
-        _check_clusters(kernel)
+        (_check_clusters if plan.data.factors is None else _check_factors)(kernel)
 
 
 def _is_random(kernel: FunctionKernel) -> bool:
@@ -128,7 +128,18 @@ def _cluster_column(kernel: FunctionKernel) -> tuple[int, int, Array] | None:
     return None
 
 
-def _check_clusters(kernel: FunctionKernel) -> None:
+def _check_factors(kernel: FunctionKernel) -> None:
+    """Copies of a crossed factor's level keep its label, so a function must not group by it."""
+    assert kernel.data.factors is not None
+    fix = (
+        "With crossed groups the copies keep their label. Reduce the data to one score for each pair of "
+        "labels first, or use skboot.statistics.per_group, which takes the mean over those pairs."
+    )
+    for codes in kernel.data.factors.T:
+        _check_clusters(replace(kernel, data=replace(kernel.data, groups=codes, factors=None)), fix)
+
+
+def _check_clusters(kernel: FunctionKernel, fix: str = "") -> None:
     """A function that groups by the clusters' labels would merge a cluster's copies."""
     data, name = kernel.data, kernel.function.name
     found = _cluster_column(kernel)
@@ -161,10 +172,13 @@ def _check_clusters(kernel: FunctionKernel) -> None:
             )
     elif _merges_copies(value, labels, groups) and not reads_values():
         title = (containers.column_names(data.parts[k]) or ["column"] * (j + 1))[j]
+        fix = fix or (
+            f"Name the column of a data frame, as in groups={title!r}, so that each copy gets its own label; "
+            "or use skboot.statistics.per_group."
+        )
         warn(
             f"{name} groups the rows by their cluster's label, so it merges a cluster that is drawn twice, "
-            f"and the interval is too narrow. Name the column of a data frame, as in groups={title!r}, so "
-            "that each copy gets its own label; or use skboot.statistics.per_group."
+            f"and the interval is too narrow. {fix}"
         )
 
 

@@ -80,6 +80,9 @@ def bootstrap_metric(
 def bootstrap_independent(
     statistic: Any,
     *samples: Any,
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
     nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
@@ -91,9 +94,11 @@ def bootstrap_independent(
     Parameters
     ----------
     statistic : callable, or list or dict of them
-        Called with one resample of each sample.
+        Called with one resample of each sample. With weights it must take `sample_weight`, and gets a tuple
+        with an array for each sample.
     *samples : array-like, or tuple of array-like
         Of any lengths. A tuple, such as ``(time, event)``, is one sample whose parts stay together.
+    {each_design}
     {nan_policy}
     {resampling}
 
@@ -111,28 +116,34 @@ def bootstrap_independent(
     if not samples:
         raise ValueError("bootstrap_independent needs at least one sample after the statistic.")
     resampling = Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy)
-    plans = resampling.plans({f"sample {j + 1}": sample for j, sample in enumerate(samples)})
+    named = {f"sample {j + 1}": sample for j, sample in enumerate(samples)}
+    plans = resampling.plans(named, groups=groups, strata=strata, sample_weight=sample_weight)
     if len(plans) == 1:
         return distribution_of(resolve(statistic), plans[0])
-    return BootstrapDistribution(*bootstrap_samples(_of_samples(statistic), plans))
+    weighted = any(plan.data.sample_weight is not None for plan in plans)
+    return BootstrapDistribution(*bootstrap_samples(_of_samples(statistic, weighted), plans))
 
 
-def _of_samples(statistic: Any) -> Function:
-    if isinstance(statistic, Function):
-        return statistic
+def _of_samples(statistic: Any, weighted: bool) -> Function:
     if isinstance(statistic, list | tuple):
         statistic = {key: statistic[j] for j, key in enumerate(distinct_names(map(name_of, statistic)))}
     if isinstance(statistic, dict):
-        return Function(
-            partial(_each, {key: _of_samples(member) for key, member in statistic.items()}), "statistics"
-        )
+        members = {key: _of_samples(member, weighted) for key, member in statistic.items()}
+        return Function(partial(_each, members), "statistics")
     if not callable(statistic) or isinstance(resolve(statistic), Known):
         raise TypeError(
             f"statistic must be a function of all the samples, such as lambda a, b: a.mean() - b.mean(); got "
             f"{statistic!r}. For the difference of a named statistic, use two_sample_test(...).distribution."
         )
-    return Function(statistic, name_of(statistic))
+    function = statistic if isinstance(statistic, Function) else Function(statistic, name_of(statistic))
+    if weighted and not function.takes_weights:
+        raise ValueError(
+            f"sample_weight needs a statistic that takes it, but {function.name} does not. Give it that "
+            "argument, which gets a tuple with an array for each sample; or, for the difference of a named "
+            "statistic, use two_sample_test(...).distribution."
+        )
+    return function
 
 
-def _each(members: dict[Any, Function], *samples: Any) -> dict[Any, Any]:
-    return {key: member(*copy.deepcopy(samples)) for key, member in members.items()}
+def _each(members: dict[Any, Function], *samples: Any, **options: Any) -> dict[Any, Any]:
+    return {key: member(*copy.deepcopy(samples), **copy.deepcopy(options)) for key, member in members.items()}

@@ -12,6 +12,7 @@ from .._engine.seeds import Seeds
 from .._resamplers.base import Resampler
 from .._resamplers.block import BlockBootstrap
 from .._resamplers.efron import EfronBootstrap
+from .._resamplers.survey import SurveyBootstrap
 
 # The parts of a sample by name, and its groups, strata, sample_weight and counts.
 Sample = tuple[dict[str, Any], dict[str, Any]]
@@ -45,6 +46,7 @@ class Simulated:
         samples: list[Dataset] = []
         while len(samples) < (min(_POOLED, _MOST_ROWS // samples[0].n_rows) if samples else 1):
             parts, design = read_sample(self.function(self.seeds.child("truth").generator(len(samples))))
+            design.pop("groups", None)  # clusters make no difference to the true value
             samples.append(read_dataset(parts, nan_policy=self.nan_policy, chunk=True, **design))
         if len(samples) < _FEWEST_POOLED:
             raise ValueError(
@@ -67,11 +69,13 @@ class Observed:
     def of(cls, sample: Any, resampler: Resampler, seeds: Seeds) -> "Observed":
         drawer = (
             resampler
-            if isinstance(resampler, BlockBootstrap)
+            if isinstance(resampler, BlockBootstrap | SurveyBootstrap)
             else EfronBootstrap(nan_policy=resampler.nan_policy)
         )
         parts, design = read_sample(sample)
-        return cls(drawer.set_params(random_state=seeds.generator())._fit(parts, **design)._plan())
+        plan = drawer.set_params(random_state=seeds.generator())._fit(parts, **design)._plan()
+        plan.scheme.require_samples("Drawing a coverage study's data sets from your data")
+        return cls(plan)
 
     def draw(self, number: int) -> Sample:
         data, units = self.plan.data, self.plan.units

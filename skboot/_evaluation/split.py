@@ -79,6 +79,7 @@ class BootstrapSplit(BaseCrossValidator):
         plan = Resampling(random_state=self.random_state).plan(
             rows, groups=groups, strata=y if self.stratify else None
         )
+        plan.scheme.require_samples("BootstrapSplit")
         if plan.units.sizes.max() == 1:
             raise ValueError(
                 "Every class holds one row or cluster, so none can be left out. Use stratify=False."

@@ -15,7 +15,7 @@ from .._data.arguments import ALTERNATIVES, check_choice
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.columns import read_vector
-from .._data.dataset import pool, sample_parts
+from .._data.dataset import pool, sample_parts, unhonoured
 from .._engine import passes
 from .._engine.bootstrap import bind, bootstrap, estimated, report
 from .._engine.independent import independent_difference
@@ -172,6 +172,9 @@ def two_sample_test(
     *,
     null: str = "equal",
     alternative: str = "two-sided",
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
     nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
@@ -192,6 +195,7 @@ def two_sample_test(
         resamples the joined data.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         "greater" asks whether the first sample's statistic is the larger.
+    {each_design}
     {nan_policy}
     {resampling}
 
@@ -218,7 +222,10 @@ def two_sample_test(
         resolve(statistic),
         Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy),
     )
-    plans = resampling.plans({"a": a, "b": b})
+    plans = resampling.plans({"a": a, "b": b}, groups=groups, strata=strata, sample_weight=sample_weight)
+    for plan in plans if null == "pooled" else ():
+        for name in plan.data.design:
+            raise unhonoured(name, 'null="pooled"', 'Use null="equal", which can.')
     pooling = replace(resampling, resampler=under_null(resampler))
     joined = pooling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
     (first, scalar), (second, _) = (bootstrap(resolved, plan) for plan in plans)

@@ -1,5 +1,6 @@
 """What method="auto" chooses. docs/intervals.md gives the evidence."""
 
+from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component
 from .posterior import imagined_draws
 from .studentized import is_steady
@@ -10,6 +11,7 @@ _BY_SCHEME = {
     "smoothed": "percentile",
     "subsample": "basic",
     "model": "bc",  # studentized where the standard error is known
+    "wild": "wild",
 }
 
 # Where rows, clusters or blocks are resampled, the statistic decides: (on a small sample, on a large one).
@@ -34,6 +36,10 @@ _ON_A_STREAM = {"proportion": "dirichlet", "ranking": "dirichlet", "binned_quant
 
 def choose(component: Component) -> str:
     probe = component.probe
+    if probe.scheme == "design":
+        return _for_design(component)
+    if probe.scheme == "model" and probe.clustered and not probe.knows_error:
+        return "student"
     if probe.scheme == "rows" and component.traits.family == "function":
         return _for_function(component)
     if probe.scheme == "rows":
@@ -49,6 +55,16 @@ def choose(component: Component) -> str:
         fallback = _BY_SCHEME[probe.scheme]
         method = "studentized" if probe.scheme == "model" and probe.knows_error else fallback
     return fallback if method == "studentized" and not _can_studentize(component) else method
+
+
+def _for_design(component: Component) -> str:
+    """The replicates of a survey or of crossed factors give a variance, but their shape is no guide."""
+    family, refused = component.traits.family, component.probe.refused
+    if family == "quantile":
+        return "order_statistic"
+    if family in WITH_PSEUDO_ROWS and not component.has_spread and "dirichlet" not in refused:
+        return "dirichlet"
+    return "student"
 
 
 def _for_function(component: Component) -> str:

@@ -19,6 +19,11 @@ def basic(component: Component) -> Limits:
     return Limits(component, component.estimate + (centre - component.replicates))
 
 
+def inverted(component: Component) -> Limits:
+    """The null values that a test does not reject."""
+    return Limits(component, component.probe.inverted(component.index))
+
+
 def _normal_end(estimate: float, error: float, levels: Array) -> Array:
     z = special.ndtri(levels)
     return estimate + np.where(z == 0, 0, error) * z

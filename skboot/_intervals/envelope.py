@@ -4,13 +4,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
-from .._data.arrays import Array
 from . import bca
 from .evidence import Component, Pivots
 from .limits import Limits
 from .posterior import imagined_draws, own_limits
+from .student import student_end
 from .studentized import is_steady, studentized_by
 
 
@@ -41,16 +40,12 @@ def _studentized(component: Component) -> Limits | None:
     return studentized_by(component, pivots) if pivots and is_steady(component, pivots) else None
 
 
-def _student_end(estimate: float, error: float, dof: float, levels: Array) -> Array:
-    return estimate + error * special.stdtrit(dof, levels)
-
-
 def _student(component: Component) -> Limits | None:
     influence = component.influence
     if influence is None or not np.isfinite([component.estimate, component.standard_error]).all():
         return None
     error = component.standard_error * np.sqrt(influence.narrowness)
-    formula = partial(_student_end, component.estimate, error, influence.dof)
+    formula = partial(student_end, component.estimate, error, influence.dof)
     return Limits(component, component.replicates, formula=formula)
 
 

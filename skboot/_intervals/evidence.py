@@ -10,6 +10,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.dataset import SampleSize
+from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
 
 
@@ -94,6 +95,13 @@ class Linear(NamedTuple):
     variance: float
 
 
+class Student(NamedTuple):
+    """A standard error that is free of the bootstrap's narrowing, and its degrees of freedom."""
+
+    error: float
+    dof: float
+
+
 class CellCounts(NamedTuple):
     """Of the combinations of labels that a user's statistic reads."""
 
@@ -118,6 +126,7 @@ class Probe:
     subgroup_rows: int | None = None  # if the statistic is of one subgroup
     notes: tuple[str, ...] = ()  # to print with the result
     knows_error = False  # a formula or the user gives the standard error
+    random = True  # False for published replicates: only their squared distance from the estimate has meaning
 
     def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
         self.title = title  # of the resampler
@@ -138,12 +147,30 @@ class Probe:
             "were not kept. Run it again with a larger n_resamples."
         )
 
+    def derived(
+        self, name: Hashable, parts: Sequence["Component"], combine: Combine, traits: Traits
+    ) -> "Component | None":
+        """A function of components like this one, if the probe has a way of its own to make it."""
+        return None
+
     def is_total(self) -> bool:
         """Whether the statistic grows with the number of rows."""
         return False
 
     def influence(self, i: int) -> Influence | None:
         return None
+
+    def student(self, component: "Component") -> Student:
+        narrowness = max(self.narrowness, 1 + 1 / self.dof)
+        return Student(component.standard_error * math.sqrt(narrowness), self.dof)
+
+    def inverted(self, i: int) -> Array:
+        """Draws whose quantiles are the null values at which a test just rejects."""
+        self.refuse("wild", "it is for the results of wild_bootstrap")
+
+    def cautions(self, i: int) -> list[str]:
+        """What is wrong with every interval for this component."""
+        return []
 
     def pivots(self, i: int) -> Pivots:
         self.refuse("studentized")
@@ -237,7 +264,8 @@ class Component:
 
     @property
     def has_spread(self) -> bool:
-        return bool(self.sorted[-1] > self.sorted[0] + self.tolerance)
+        ends = [self.sorted[0], self.sorted[-1], *([] if self.probe.random else [self.estimate])]
+        return bool(max(ends) > min(ends) + self.tolerance)
 
     @cached_property
     def mean(self) -> float:
@@ -248,7 +276,11 @@ class Component:
     def standard_error(self) -> float:
         if not self.usable or not self.has_spread:
             return 0.0 if self.usable else np.nan
-        return float(self.sorted.std(ddof=1)) if np.isfinite(self.sorted[[0, -1]]).all() else np.inf
+        if not np.isfinite(self.sorted[[0, -1]]).all():
+            return np.inf
+        if not self.probe.random:
+            return float(np.sqrt(np.mean((self.sorted - self.estimate) ** 2)))
+        return float(self.sorted.std(ddof=1))
 
     @property
     def bias(self) -> float:
@@ -264,6 +296,11 @@ class Component:
         return float(below + self.sorted.searchsorted(value + self.tolerance, "right")) / (
             2 * len(self.sorted)
         )
+
+
+def in_order_of(draws: Array, replicates: Array) -> Array:
+    """Sorted draws in the order of as many replicates, so that those of several components go together."""
+    return draws[np.argsort(np.argsort(replicates))] if len(draws) == len(replicates) else draws
 
 
 def defined(values: Array) -> Array:

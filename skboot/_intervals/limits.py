@@ -115,7 +115,8 @@ class Limits:
             above, below = low > value + slack, high < value - slack
             return {"greater": above, "less": below}.get(alternative, above | below)
 
-        floor, ceiling = min(sides / (len(self.sorted) + 1), 1.0), 1 - 1e-12
+        count = len(self.sorted) if self.component.probe.random else max(len(self.sorted), 1999)
+        floor, ceiling = min(sides / (count + 1), 1.0), 1 - 1e-12
         for _ in range(6):
             alphas = np.linspace(floor, ceiling, 65)
             out = leaves_out(alphas)
@@ -155,6 +156,8 @@ class Limits:
 
 def simultaneous_tail(members: Sequence[Limits], confidence_level: float, alternative: str) -> float:
     """The tail, for each component, that leaves the asked share of whole draws inside them all."""
+    if not members[0].component.probe.random:  # Bonferroni's
+        return (1 - confidence_level) / len(members) / (2 if alternative == "two-sided" else 1)
     # Draws of a method's own go together only if one probe made them; replicates always do.
     joint = len({(id(limits.component.probe), limits.method) for limits in members}) == 1
     stack = [limits.draws if joint else limits.component.replicates for limits in members]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
-from . import bca, calibrated, classic, envelope, posterior, studentized
+from . import bca, calibrated, classic, envelope, posterior, student, studentized
 from .auto import choose
 from .evidence import Component
 from .limits import Limits
@@ -26,6 +26,8 @@ METHODS: dict[str, Callable[[Component], Limits | None]] = {
     "calibrated": calibrated.calibrated,
     "dirichlet": posterior.dirichlet,
     "order_statistic": posterior.order_statistic,
+    "student": student.student,
+    "wild": classic.inverted,
 }
 OWN_DRAWS = {"dirichlet": (*WITH_PSEUDO_ROWS, "function"), "order_statistic": ("quantile",)}
 
@@ -49,7 +51,7 @@ _UNCORRECTED = ("percentile", "basic", "normal", "bc", "bca")
 
 def _design_cautions(limits: Limits, method: str) -> list[str]:
     component = limits.component
-    probe, cautions = component.probe, []
+    probe, cautions = component.probe, component.probe.cautions(component.index)
     if method in _UNCORRECTED and probe.narrowness > 1.2:
         cautions.append(
             f'Small strata make the replicates vary too little, and method="{method}" does not allow for it: '

@@ -9,6 +9,8 @@ from .limits import Limits, quantile, widened
 
 def _expansion(component: Component) -> tuple[float, float] | None:
     probe = component.probe
+    if probe.scheme == "design":  # its draws follow Student's law already
+        return None
     if probe.own_draws_unbiased:
         return probe.dof, 1.0
     if not probe.clustered:

@@ -150,6 +150,7 @@ class Refits:
     def __init__(self, estimator: Any, plan: Plan):
         check_refittable(estimator)
         scheme, self.plan = plan.scheme, plan
+        scheme.require_samples("Refitting a model")
         fractional = isinstance(scheme, RowScheme) and scheme.fractional
         self.recipe = Recipe(estimator, plan.data, weighted=fractional)
         if not isinstance(scheme, RowScheme):
@@ -187,7 +188,9 @@ class Refits:
         plan, span, rng = self.plan, slice(number, number + 1), self._rng(number)
         data, rows, weights = plan.data, np.arange(plan.data.n_rows), None
         if not isinstance(plan.scheme, RowScheme):
-            data = Dataset(next(plan.resamples(span)), origin=data.origin, n_dropped=data.n_dropped)
+            data = Dataset(
+                next(plan.resamples(span)), groups=data.groups, origin=data.origin, n_dropped=data.n_dropped
+            )
         elif (batch := next(plan.row_batches(span))).fractional:
             weights = batch.weights[0]
         else:

@@ -17,7 +17,8 @@ from .efron import EfronBootstrap
 T = TypeVar("T")
 
 _DESIGN = """groups : array-like of shape (rows,), or column name, default=None
-        Cluster labels; whole clusters are resampled. Here and below, a name is of a column of the data frame.
+        Cluster labels; whole clusters are resampled. Two columns are crossed or nested factors, as in
+        :meth:`Resampler.fit`. Here and below, a name is of a column of the data frame.
     strata : array-like of shape (rows,), or column name, default=None
         Stratum labels; resampling is done within each.
     sample_weight : array-like of shape (rows,), or column name, default=None
@@ -29,6 +30,9 @@ _NAN_POLICY = """nan_policy : {"propagate", "omit", "raise"}, default=None
 _SHARED = {
     "rows": f"{_DESIGN}\n    {_COUNTS}\n    {_NAN_POLICY}",
     "nan_policy": _NAN_POLICY,
+    "each_design": """groups, strata, sample_weight : tuple, or column name, default=None
+        As in :meth:`Resampler.fit`, with an entry for each sample: an array, a column's name, or None. A name
+        alone is of a column in every sample. No cluster may have rows in two samples.""",
     "refitted_rows": f"{_DESIGN}\n    {_NAN_POLICY}",
     "by": """by : array-like, column name, or list of them, default=None
         Subgroup labels. The result is given for each subgroup, from the same resamples. With several columns
@@ -84,11 +88,12 @@ class Resampling:
         remembered = [] if self.resampler is None else self.resampler._fitted_design()
         if lost := [name for name in remembered if design.get(name) is None]:
             names = " and ".join(lost)
+            untaken = " or ".join(name for name in lost if name not in design)
             fix = (
                 f"Pass {names} to this function"
-                if set(lost) <= set(design)
-                else f"This function takes no {names}: fit one resampler to all the rows, with {names}, and "
-                "give its distribution method a function of them"
+                if not untaken
+                else f"This function takes no {untaken}: fit one resampler to all the rows, with {names}, "
+                "and give its distribution method a function of them"
             )
             raise ValueError(
                 f"resampler was fitted with {names}, which would be lost: it is cloned, and fitted anew to "
@@ -116,6 +121,7 @@ class Resampling:
     def bag_plan(self, purpose: str, parts: Mapping[str, Any], **design: Any) -> Plan:
         """A plan whose resamples leave some rows out."""
         plan = self.row_plan(purpose, parts, **design)
+        plan.scheme.require_samples(purpose)
         if getattr(plan.scheme, "fractional", False):
             raise ValueError(
                 f"{purpose} scores the rows that a resample leaves out, and {plan.title} leaves none. Use "
@@ -123,8 +129,9 @@ class Resampling:
             )
         return plan
 
-    def plans(self, samples: Mapping[str, Any]) -> list[Plan]:
+    def plans(self, samples: Mapping[str, Any], **design: Any) -> list[Plan]:
         """An independent plan for each sample. `resampler` may be a list, with one for each."""
+        design = {name: _for_each(name, given, len(samples)) for name, given in design.items()}
         each = self.resampler if isinstance(self.resampler, Sequence) else [self.resampler] * len(samples)
         if len(each) != len(samples):
             raise ValueError(
@@ -137,5 +144,19 @@ class Resampling:
                 self, resampler=resampler, n_resamples=plans[0].n_resamples if plans else self.n_resamples
             )
             seeds = Seeds.of(own.unfitted().random_state).child(j)
-            plans.append(replace(own, random_state=seeds.generator()).plan(sample_parts(sample, name)))
+            own = replace(own, random_state=seeds.generator())
+            plans.append(own.plan(sample_parts(sample, name), **{key: design[key][j] for key in design}))
         return plans
+
+
+def _for_each(argument: str, given: Any, n_samples: int) -> Sequence[Any]:
+    """One sample's share of a design argument, for each sample."""
+    if given is None or isinstance(given, str):
+        return [given] * n_samples
+    if not isinstance(given, tuple | list) or len(given) != n_samples:
+        got = f"{len(given):,} entries" if isinstance(given, tuple | list) else type(given).__name__
+        raise ValueError(
+            f"{argument} must be a tuple with one entry for each of the {n_samples} samples, as in "
+            f"{argument}=(of_a, of_b); got {got}. An entry may be None."
+        )
+    return given

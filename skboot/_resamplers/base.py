@@ -86,6 +86,7 @@ class Resampler(BaseEstimator):
 
     _honours: ClassVar[tuple[str, ...]] = ()  # of groups, strata, sample_weight and counts
     _instead: ClassVar[str] = "Use EfronBootstrap, which can."  # for the others
+    _crosses: ClassVar[bool] = False  # it resamples two crossed columns of groups
 
     def __init__(
         self,
@@ -131,8 +132,9 @@ class Resampler(BaseEstimator):
             The rows.
         y : array-like, default=None
             A second part, matched to `X` by position and resampled with it.
-        groups : array-like of shape (rows,), default=None
-            Cluster labels; whole clusters are resampled.
+        groups : array-like of shape (rows,) or (rows, 2), or list of two columns, default=None
+            Cluster labels; whole clusters are resampled. Of two nested columns, the outer is used. Two
+            crossed ones, such as seeds and items, are both resampled, by :class:`EfronBootstrap` alone.
         strata : array-like of shape (rows,), default=None
             Stratum labels; resampling is done within each.
         sample_weight : array-like of shape (rows,), default=None
@@ -169,9 +171,8 @@ class Resampler(BaseEstimator):
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
                 raise unhonoured(name, title, self._instead)
 
-        data = read_dataset(parts, nan_policy=self.nan_policy, by=by, sample_params=sample_params, **design)
         template = copy.copy(self)
-        scheme = _scheme_of(self, data)
+        data, scheme = self._prepare(parts, by=by, sample_params=sample_params, **design)
         self._n_input = (
             containers.count(next(iter(parts.values()))) if data.origin is not None else data.n_rows
         )
@@ -182,9 +183,19 @@ class Resampler(BaseEstimator):
         for caution in scheme.cautions():
             warn(caution)
         self._fitted_plan = Plan(
-            scheme, self._seeds, n_resamples, execution, title, refit=partial(_refit, template)
+            scheme,
+            self._seeds,
+            scheme.n_given or n_resamples,
+            execution,
+            title,
+            refit=partial(_refit, template),
         )
         return self
+
+    def _prepare(self, parts: Mapping[str, Any], **given: Any) -> tuple[Dataset, Scheme]:
+        """The checked data, and how to draw from it."""
+        data = read_dataset(parts, nan_policy=self.nan_policy, crosses=self._crosses, **given)
+        return data, _scheme_of(self, data)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted_plan" in self.__dict__
@@ -216,9 +227,10 @@ class Resampler(BaseEstimator):
             Of ``X*``, or of ``(X*, y*)``, in the containers that were fitted. `numpy.asarray` stacks it.
         """
         plan = self._plan()
+        future = plan.scheme.future()
         if plan.data.sample_weight is not None:
             warn("These resamples hold rows without their sample_weight. sample_weights() has the weights.")
-        return Resamples(plan.resized(*_counts(n_resamples, size), plan.scheme.future()))
+        return Resamples(plan.resized(*_counts(n_resamples, size), future))
 
     def distribution(self, statistic: Any = "mean", *, by: Any = None) -> BootstrapDistribution:
         """The statistic on every resample.

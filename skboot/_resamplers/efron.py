@@ -14,6 +14,7 @@ from .._engine.schemes import Generator, RowScheme, Scheme
 from . import multinomial
 from .balanced import permuted
 from .base import RowResampler
+from .crossed import Pigeonhole
 
 
 class WithReplacement(RowScheme):
@@ -99,6 +100,8 @@ class EfronBootstrap(RowResampler):
     (3, 11)
     """
 
+    _crosses = True
+
     def __init__(
         self,
         *,
@@ -120,6 +123,10 @@ class EfronBootstrap(RowResampler):
 
     def _scheme(self, data: Dataset) -> Scheme:
         check_flag("balanced", self.balanced)
+        if data.factors is not None:
+            if self.balanced:
+                raise ValueError("balanced=True cannot honour crossed groups. Use balanced=False.")
+            return Pigeonhole(data)
         if not self.balanced:
             return Multinomial(data)
         if data.counts is not None:

@@ -29,6 +29,7 @@ _INSTEAD_OF = {
 def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: float, method: str) -> Interval:
     tail = (1 - check_share("confidence_level", confidence_level)) / 2
     check_choice("method", method, ("auto", "percentile"))
+    plan.scheme.require_samples("A prediction interval")
     n = int(plan.data.observed().weights.sum())
     if statistic is None:
         _check_next(plan, size, n, confidence_level)

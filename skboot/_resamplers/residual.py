@@ -10,8 +10,9 @@ from sklearn.utils import get_tags
 from .._data import containers
 from .._data.arguments import check_flag
 from .._data.arrays import Array
-from .._data.dataset import Dataset
+from .._data.dataset import Dataset, unhonoured
 from .._engine.schemes import Generator, PartsScheme, Scheme
+from .._engine.wild import multipliers
 from .._models.refits import Recipe
 from .base import Resampler
 
@@ -33,7 +34,10 @@ class _Residual(PartsScheme):
         ]
 
     def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
-        if self.wild:
+        if self.data.groups is not None:
+            clusters = np.unique(self.data.groups, return_inverse=True)[1]
+            noise = self.residuals * multipliers(rng, 1, int(clusters.max()) + 1).T[clusters]
+        elif self.wild:
             noise = self.residuals * rng.choice([-1, 1], (size, 1))
         else:
             noise = self.residuals[rng.integers(0, size, size)] - self.residuals.mean(axis=0)
@@ -59,7 +63,9 @@ class ResidualBootstrap(Resampler):
     estimator : regressor
         Cloned and fitted to the data.
     wild : bool, default=False
-        Give each row its own residual times a random sign, which allows for unequal variances.
+        Give each row its own residual times a random sign, which allows for unequal variances. With
+        `groups`, a cluster's rows share one multiplier. For least-squares coefficients,
+        :func:`wild_bootstrap` is faster, and right with fewer clusters.
     {common}
 
     Attributes
@@ -79,6 +85,8 @@ class ResidualBootstrap(Resampler):
     >>> low < 2 < high
     True
     """
+
+    _honours = ("groups",)
 
     def __init__(
         self,
@@ -103,6 +111,8 @@ class ResidualBootstrap(Resampler):
 
     def _scheme(self, data: Dataset) -> Scheme:
         check_flag("wild", self.wild)
+        if data.groups is not None and not self.wild:
+            raise unhonoured("groups", "ResidualBootstrap(wild=False)", "Use wild=True, which can.")
         if len(data.parts) != 2:
             raise ValueError(
                 "ResidualBootstrap requires y to be passed, but the target y is None. Call fit(X, y)."
@@ -112,12 +122,11 @@ class ResidualBootstrap(Resampler):
                 f"estimator must be a regressor; got {self.estimator!r}. For classifiers, use EfronBootstrap."
             )
         y = np.column_stack(data.select(1).numbers())
-        recipe = Recipe(
-            self.estimator, replace(data, parts=(data.parts[0], y[:, 0] if y.shape[1] == 1 else y))
-        )
+        X = data.measured().parts[0]  # a column that names the clusters is no feature
+        recipe = Recipe(self.estimator, replace(data, parts=(X, y[:, 0] if y.shape[1] == 1 else y)))
         with data.explaining_missing():
             self.estimator_ = model = recipe.fit(np.arange(data.n_rows), self._seeds.child("fit").generator())
-        fitted = np.asarray(model.predict(data.resample(np.arange(data.n_rows))[0]), float).reshape(y.shape)
+        fitted = np.asarray(model.predict(containers.take(X, np.arange(data.n_rows))), float).reshape(y.shape)
         self.residuals_ = (y - fitted).squeeze()
         return _Residual(data, fitted, y - fitted, self.wild)
 

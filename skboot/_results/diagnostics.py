@@ -224,5 +224,6 @@ OF_REPLICATES = ("few_values", "multimodal", "bias")
 
 def findings(limits: Limits, checks: dict[str, Check]) -> list[Finding]:
     checks = checks if limits.component.usable else {"undefined": _undefined}
-    messages = {code: check(limits) for code, check in checks.items()}
+    unread = () if limits.component.probe.random else (*OF_REPLICATES, "boundary", "unstable_ends")
+    messages = {code: check(limits) for code, check in checks.items() if code not in unread}
     return [Finding(code, message, limits.component.name) for code, message in messages.items() if message]

@@ -38,6 +38,11 @@ def units_needed(members: Sequence[Limits], width: float, confidence_level: floa
             "rows_needed is for statistics whose interval narrows as the root of the number of rows, so not "
             "for totals, subsamples or refitted models. For a total, ask it of the mean."
         )
+    if probe.scheme == "design":
+        raise ValueError(
+            "rows_needed cannot tell how a survey or two crossed factors would grow: the width depends on "
+            "which clusters are added. Try the designs that you have in mind with coverage_study."
+        )
     if probe.scheme == "stream" and probe.clustered and not probe.sizes[0].clusters:
         raise ValueError("A stream stops counting clusters at 1,000, so it cannot say how many are needed.")
     widest = max(members, key=_variance)

@@ -73,6 +73,11 @@ class Replicated(Tabular):
         return shaped(list(values), self._scalar)
 
     @property
+    def _random(self) -> bool:
+        """Whether the replicates were drawn here, so that more of them would say more."""
+        return self._components[0].probe.random
+
+    @property
     def names(self) -> tuple[Hashable, ...]:
         """The components' names."""
         return tuple(component.name for component in self._components)
@@ -147,7 +152,10 @@ class Replicated(Tabular):
         values = self._stack[:, finite]
         values = values[~np.isnan(values).any(axis=1)]
         if finite.any() and len(values) > 1:
-            matrix[np.ix_(finite, finite)] = np.cov(values, rowvar=False)
+            shifts = values - np.ravel(self.estimate)[finite]
+            matrix[np.ix_(finite, finite)] = (
+                np.cov(values, rowvar=False) if self._random else shifts.T @ shifts / len(shifts)
+            )
         return float(matrix[0, 0]) if self._scalar else matrix
 
     def __getitem__(self, name: Hashable) -> Self:
@@ -230,8 +238,8 @@ class Replicated(Tabular):
             Between 0 and 1.
         method : str or tuple of str, default="auto"
             "auto", "percentile", "basic", "normal", "bc", "bca", "expanded_bca", "studentized",
-            "envelope", "calibrated", "dirichlet" or "order_statistic". "auto" chooses by the statistic, the
-            resampler and the data. A tuple gives one for each component.
+            "envelope", "calibrated", "dirichlet", "order_statistic", "student" or "wild". "auto" chooses by
+            the statistic, the resampler and the data. A tuple gives one for each component.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound, and "greater" a lower one.
         simultaneous : bool, default=False
@@ -276,7 +284,9 @@ class Replicated(Tabular):
         for caution in self._cautions(self._limits(method)):
             warn(caution)
         pvalues = self._pvalues(values, method, alternative)
-        for caution in at_the_floor(np.ravel(pvalues), len(self.replicates), alternative):
+        for caution in (
+            at_the_floor(np.ravel(pvalues), len(self.replicates), alternative) if self._random else ()
+        ):
             warn(caution)
         return pvalues
 
@@ -311,7 +321,7 @@ class Replicated(Tabular):
         return notes
 
     def _doubts(self, members: Sequence[Limits]) -> list[str]:
-        few = too_few_resamples(len(self._components[0].replicates), 0.025)
+        few = too_few_resamples(len(self._components[0].replicates), 0.025) if self._random else []
         return [*self._cautions(members), *few, *printing.doubts(members, self._scalar)]
 
     def _table(self) -> Table:

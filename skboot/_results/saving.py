@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.dataset import SampleSize
-from .._intervals import bca, envelope
+from .._intervals import bca, student
 from .._intervals.evidence import Component, Influence, Probe
 from .._intervals.limits import Limits, _widened
 from .._statistics.kernel import Traits
@@ -19,7 +19,10 @@ from .export import json_value
 _FUNCTIONS: dict[str, Any] = {
     "widened": _widened,
     "adjusted": bca._adjusted,
-    "student": envelope._student_end,
+    "student": student.student_end,
+    "log_student": student.log_end,
+    "fisher_student": student.fisher_end,
+    "wilson": student.wilson_end,
 }
 _GONE = "needs the rows, which a saved result does not hold"
 
@@ -34,6 +37,7 @@ class SavedProbe(Probe):
         self.dof, self.narrowness = _number(facts["dof"]), _number(facts["narrowness"])
         self.sizes = tuple(SampleSize(*map(int, size)) for size in facts["sizes"])
         self.subgroup_rows = None if facts["subgroup_rows"] is None else int(facts["subgroup_rows"])
+        self.random = bool(facts.get("random", True))
         self.offsets: dict[int, float] = {}
         self.beyond: dict[int, float] = {}
 
@@ -45,6 +49,9 @@ class SavedProbe(Probe):
 
     def influence(self, i: int) -> Influence | None:
         return None
+
+    def student(self, component: Component) -> NoReturn:
+        self.refuse("student")
 
     def improved_bias(self, i: int) -> NoReturn:
         self.require_rows("improved_bias")
@@ -76,6 +83,7 @@ def _facts(probe: Probe) -> dict[str, Any]:
         "narrowness",
         "sizes",
         "subgroup_rows",
+        "random",
     )
     return {"resampler": probe.title} | {name: getattr(probe, name) for name in names}
 

@@ -204,6 +204,30 @@ class RSquared(MomentKernel):
         return ratio((1 - self.formula(sums)) * (deviations[0] ** 2 - variance) - deviations[1], variance)
 
 
+class Ratio(MomentKernel):
+    """The sum of one column over that of another."""
+
+    def _means(self, sums: Array) -> tuple[Array, Array]:
+        below = self.mean(sums, 1)
+        # All that is left of a sum of zeros, once it is centred, is rounding error.
+        return self.mean(sums, 0), np.where(np.abs(below) > 1e-13 * abs(self.centres[1]), below, np.nan)
+
+    def formula(self, sums: Array) -> Array:
+        return np.divide(*self._means(sums))
+
+    def slope(self, sums: Array, deviations: Sequence[Array]) -> Array:
+        above, below = self._means(sums)
+        return (deviations[0] - above / below * deviations[1]) / below
+
+    def reach(self) -> tuple[float, float]:
+        above, below = self.columns
+        if below.min() < 0:
+            return -np.inf, np.inf
+        with np.errstate(divide="ignore", invalid="ignore"):
+            each = above / below
+        return float(np.nanmin(each)), float(np.nanmax(each))
+
+
 PROPORTION = Traits("proportion", 0.0, 1.0)
 
 
@@ -229,6 +253,18 @@ def variance(data: Dataset, *, ddof: float = 0) -> list[Kernel]:
 def standard_deviation(data: Dataset, *, ddof: float = 0) -> list[Kernel]:
     return [
         replace(kernel, root=True) for kernel in variance(data, ddof=ddof) if isinstance(kernel, Variance)
+    ]
+
+
+def ratio_of_sums(data: Dataset) -> list[Kernel]:
+    return [
+        Ratio(
+            **centred(*two_columns(data, "A ratio")),
+            weight=data.sample_weight,
+            sources=(0, 1),
+            traits=Traits("mean"),  # of the rows' own ratios, weighted by their denominators
+            undefined="the denominator sums to 0",
+        )
     ]
 
 

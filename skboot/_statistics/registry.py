@@ -29,6 +29,7 @@ _RATES = ("precision", "recall", "f1", "jaccard", "specificity")
 _TABLE: dict[str, tuple[Builder, str | None]] = {
     "mean": (moments.mean, "numpy.mean"),
     "sum": (moments.total, "numpy.sum"),
+    "ratio": (moments.ratio_of_sums, None),
     "var": (moments.variance, "numpy.var"),
     "std": (moments.standard_deviation, "numpy.std"),
     "median": (quantiles.median, "numpy.median"),
