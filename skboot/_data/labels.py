@@ -46,12 +46,19 @@ def _encode(column: Array, name: str) -> tuple[list[Any], Array]:
     if column.dtype.kind in "biu" and column.min() >= 0 and column.max() <= 1:
         low, high = column.min(), column.max()
         return sorted({low.item(), high.item()}), (column > low).view(np.int8)
+    if column.dtype.kind in "iu" and column.min() >= 0 and column.max() < 4 * len(column):  # needs no sort
+        present = np.bincount(column.astype(np.intp, copy=False)) > 0
+        labels = np.flatnonzero(present).tolist()
+        return labels, _narrow(np.cumsum(present) - 1, len(labels))[column]
     if column.dtype.kind != "O":
         distinct = np.unique(column)
         if missing_cells(distinct).any():
             refuse_missing(missing_cells(column), name)
         labels = list(distinct) if column.dtype.kind in "mM" else distinct.tolist()
-        return labels, _narrow(np.searchsorted(distinct, column), len(distinct))
+        # Among very many labels, a second sort is faster than a search that misses the cache at each step.
+        many = len(distinct) > 2**12
+        codes = np.unique(column, return_inverse=True)[1] if many else np.searchsorted(distinct, column)
+        return labels, _narrow(codes, len(distinct))
     values = column.tolist()
     found = set(values)
     if missing_cells(np.fromiter(found, object, len(found))).any():

@@ -126,7 +126,7 @@ class Units:
             return batch
         lengths = np.diff(self.starts)
         if batch.indices is None or self.repeats is not None:
-            weights = np.repeat(batch.weights, lengths, axis=1)
+            weights = batch.weights if self.n_entries == self.n else np.repeat(batch.weights, lengths, axis=1)
             return Batch(self.n_entries, weights=weights if self.repeats is None else weights * self.repeats)
         indices = []
         for drawn in batch.indices:
@@ -155,7 +155,7 @@ def arrange(
         codes if rows is None else codes[rows] for codes in (data.groups, data.strata) if codes is not None
     ]
     if layout:
-        by_design = np.lexsort(layout)
+        by_design = _stable_order(layout)
         rows = by_design if rows is None else rows[by_design]
         counts = None if counts is None else counts[by_design]
     units = Units(np.array([0, data.n_rows if rows is None else len(rows)]), rows, multiplicity=counts)
@@ -165,6 +165,14 @@ def arrange(
         leaders = rows[starts[:-1]]
         units = Units(np.array([0, len(leaders)]), rows, starts=starts, repeats=counts)
     return units if data.strata is None else replace(units, edges=_runs(data.strata[leaders]))
+
+
+def _stable_order(keys: list[Array]) -> Array:
+    """As `np.lexsort`. Sorting codes with their positions packed behind them is several times faster."""
+    n = len(keys[0])
+    if len(keys) > 1 or keys[0].itemsize == 1 or n >= 2**31:
+        return np.lexsort(keys)
+    return np.sort(keys[0].astype(np.int64) << 32 | np.arange(n)) & (2**32 - 1)
 
 
 def _runs(codes: Array) -> Array:

@@ -186,10 +186,11 @@ def _sliced(features: list[Array], rows: slice | Array) -> list[Array]:
 
 
 def _unit_features(kernels: Sequence[MomentKernel], units: Units) -> Features:
-    """The kernels' features by unit. Clusters have one more, their number of rows."""
+    """The kernels' features by unit. Clusters may have one more, their number of rows."""
     if units.starts is None:
         return partial(_features, kernels)
-    by_row = [*_features(kernels, slice(None)), np.ones(units.n_entries)]
+    by_row = _features(kernels, slice(None))
+    by_row += [np.ones(units.n_entries)] if any(kernel.reads_count for kernel in kernels) else []
     return partial(_sliced, [units.by_unit(feature) for feature in by_row])
 
 
@@ -203,7 +204,7 @@ def _by_sums(
     log: Log,
 ) -> Array:
     n_rows, sums = scheme.sums(units, features, rng, count)
-    n_rows = n_rows if units.starts is None else sums[-1]
+    n_rows = sums[-1] if len(sums) > sum(kernel.n_features for kernel in kernels) else n_rows
     own = np.split(sums, np.cumsum([kernel.n_features for kernel in kernels]))
     return np.column_stack(
         [kernel.formula(kernel.complete(n_rows, part)) for kernel, part in zip(kernels, own, strict=False)]

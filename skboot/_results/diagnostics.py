@@ -220,10 +220,13 @@ CHEAP: dict[str, Check] = {
 ALL = CHEAP | {"unstable_ends": _unstable_ends, "influential": _influential, "heavy_tail": _skewed}
 # Remarks on the replicates, which say nothing against an interval that made its own draws.
 OF_REPLICATES = ("few_values", "multimodal", "bias")
+# What says nothing against these methods, or of a survey's published replicates.
+_UNREAD = {"wild": OF_REPLICATES, "student": ("few_values", "multimodal", "unstable_ends")}
+_OF_RANDOM_DRAWS = (*OF_REPLICATES, "boundary", "unstable_ends")
 
 
 def findings(limits: Limits, checks: dict[str, Check]) -> list[Finding]:
     checks = checks if limits.component.usable else {"undefined": _undefined}
-    unread = () if limits.component.probe.random else (*OF_REPLICATES, "boundary", "unstable_ends")
+    unread = _UNREAD.get(limits.method, ()) if limits.component.probe.random else _OF_RANDOM_DRAWS
     messages = {code: check(limits) for code, check in checks.items() if code not in unread}
     return [Finding(code, message, limits.component.name) for code, message in messages.items() if message]

@@ -24,6 +24,7 @@ class MomentKernel(Kernel):
 
     centres: tuple[float, ...]
     products: ClassVar[tuple[tuple[int, int], ...]] = ()
+    reads_count: ClassVar[bool] = True  # whether `formula` needs the number of rows
 
     def formula(self, sums: Array) -> Array:
         raise TypeError(f"{type(self).__name__} must define formula.")
@@ -205,19 +206,18 @@ class RSquared(MomentKernel):
 
 
 class Ratio(MomentKernel):
-    """The sum of one column over that of another."""
+    """The sum of one column over that of another. Its centres are 0."""
 
-    def _means(self, sums: Array) -> tuple[Array, Array]:
-        below = self.mean(sums, 1)
-        # All that is left of a sum of zeros, once it is centred, is rounding error.
-        return self.mean(sums, 0), np.where(np.abs(below) > 1e-13 * abs(self.centres[1]), below, np.nan)
+    reads_count = False
 
     def formula(self, sums: Array) -> Array:
-        return np.divide(*self._means(sums))
+        return sums[2] / np.where(sums[3] == 0, np.nan, sums[3])
 
     def slope(self, sums: Array, deviations: Sequence[Array]) -> Array:
-        above, below = self._means(sums)
-        return (deviations[0] - above / below * deviations[1]) / below
+        value = self.formula(sums)
+        return (deviations[0] - value * deviations[1]) * (
+            sums[1] / np.where(np.isnan(value), np.nan, sums[3])
+        )
 
     def reach(self) -> tuple[float, float]:
         above, below = self.columns
@@ -259,7 +259,8 @@ def standard_deviation(data: Dataset, *, ddof: float = 0) -> list[Kernel]:
 def ratio_of_sums(data: Dataset) -> list[Kernel]:
     return [
         Ratio(
-            **centred(*two_columns(data, "A ratio")),
+            columns=two_columns(data, "A ratio"),
+            centres=(0.0, 0.0),
             weight=data.sample_weight,
             sources=(0, 1),
             traits=Traits("mean"),  # of the rows' own ratios, weighted by their denominators
