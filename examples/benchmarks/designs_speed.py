@@ -74,8 +74,8 @@ def main():
         print(f"| wild p-value, {size:,} rows, {n_resamples:,} draws | {1000 * ours:.0f} | {beside} |")
     ratio, mean, grouping = (least_time(task, repeats) for task in ratio_tasks(size))
     print(
-        f"| ratio, {10 * size:,} rows in {size:,} clusters | {1000 * ratio:.0f} | mean of {size:,} rows, after "
-        f"{1000 * grouping:.0f} ms for grouping | {1000 * mean:.0f} | {(ratio - grouping) / mean:.2f} |"
+        f"| ratio, {10 * size:,} rows in {size:,} clusters | {1000 * ratio:.0f} | mean of {size:,} rows, "
+        f"after {1000 * grouping:.0f} ms for grouping | {1000 * mean:.0f} | {(ratio - grouping) / mean:.2f} |"
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,7 @@ from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._intervals.evidence import Component, Probe, Student, in_order_of
+from .._intervals.student import hides_variance
 from .._statistics.combined import Subgroup
 from .._statistics.derived import Combine
 from .._statistics.kernel import Kernel, Traits
@@ -76,6 +77,9 @@ class _OfDesign(Probe):
     def margins(self, i: int) -> list[Margin]:
         raise TypeError(f"{type(self).__name__} must define margins.")
 
+    def refuse(self, method: str, reason: str = "") -> NoReturn:
+        super().refuse(method, reason or "it does not follow a survey's design, or crossed groups")
+
     def student(self, component: Component) -> Student:
         margins = self.margins(component.index)
         return _two_way(component, margins) if margins else Student(component.standard_error, self.dof)
@@ -115,7 +119,8 @@ class DesignProbe(_OfDesign, RowProbe):
 
     def longer(self, plan: Plan, replicates: Array) -> Self:
         probe = super().longer(plan, replicates)
-        probe.__dict__.pop("_margins", None)
+        for name in ("_margins", "_shares_below"):
+            probe.__dict__.pop(name, None)
         return probe
 
     @cached_property
@@ -130,8 +135,8 @@ class DesignProbe(_OfDesign, RowProbe):
         ]
 
     def dirichlet(self, i: int) -> Array:
-        if np.nanmax(self.replicates[:, i]) - np.nanmin(self.replicates[:, i]) > 1e-12:
-            self.refuse("dirichlet", "its draws follow this design only where the replicates have no spread")
+        if not hides_variance(Component("", self.estimate[i], self.replicates[:, i], self.kernel.traits)):
+            self.refuse("dirichlet")
         return super().dirichlet(i)
 
     def improved_bias(self, i: int) -> None:
@@ -145,11 +150,24 @@ class DesignProbe(_OfDesign, RowProbe):
             self.refuse("order_statistic", "it is for the median and other quantiles")
         count = len(self.replicates) if self.random else max(len(self.replicates), 1999)
         ranks, columns = np.arange(1, count + 1) / (count + 1), []
-        for level, estimate, replicates in zip(kernel.levels, self.estimate, self.replicates.T, strict=True):
-            error, dof = self._of_share_below(estimate)
-            levels = np.clip(level + error * special.stdtrit(min(dof, 1e6), ranks), 0, 1)
+        for level, (error, dof), replicates in zip(
+            kernel.levels, self._shares_below, self.replicates.T, strict=True
+        ):
+            levels = np.clip(level + error * special.stdtrit(dof, ranks), 0, 1)
             columns.append(in_order_of(_quantiles(kernel, data, levels), replicates))
         return np.column_stack(columns)
+
+    def beyond_data(self, i: int) -> float:
+        kernel, data = self._sample
+        if not isinstance(kernel, Quantile) or np.isnan(self.estimate[i]):
+            return 0.0
+        (error, dof), nearer = self._shares_below[i], min(kernel.levels[i], 1 - kernel.levels[i])
+        by_design = special.stdtr(dof, -nearer / error) if error > 0 else 0.0
+        return float(max(by_design, (1 - nearer) ** data.size.rows))
+
+    @cached_property
+    def _shares_below(self) -> list[Student]:
+        return list(map(self._of_share_below, self.estimate))
 
     def _of_share_below(self, value: float) -> Student:
         whole = self.kernel.whole if isinstance(self.kernel, Subgroup) else self.kernel

@@ -111,7 +111,7 @@ def bootstrap_test(
 def _check_evidence(test: BootstrapTest, plans: list[Plan]) -> None:
     """Warn of a small p-value from so few units that even the most lopsided of them is not rare."""
     sizes = [plan.data.size.clusters or plan.data.size.rows for plan in plans]
-    if sum(sizes) > 50 or any(plan.scheme.kind == "model" for plan in plans):
+    if sum(sizes) > 50 or any(plan.scheme.kind in ("model", "design") for plan in plans):
         return
     outcomes = 2 ** sizes[0] if len(sizes) == 1 else math.comb(sum(sizes), sizes[0])
     floor = (2 if test.alternative == "two-sided" else 1) / outcomes

@@ -23,6 +23,10 @@ from .._results.distribution import BootstrapDistribution
 from .._statistics.least_squares import LeastSquares
 
 _FEW_TREATED = 3
+_FEW_CLUSTERS = (
+    "Note: With fewer than 6 clusters even this test is rough, and may reject too often or too seldom. More "
+    "clusters help; more rows in each do not."
+)
 
 
 def wild_bootstrap(
@@ -90,7 +94,8 @@ def wild_bootstrap(
     root = 1.0 if data.sample_weight is None else np.sqrt(data.sample_weight)
     fit = LeastSquares.of((np.array(columns) * root).T, outcome * root, clusters, names)
     plan = Plan(Scheme(data), seeds, count, Execution(), "wild_bootstrap")
-    wild = Wild(fit, plan, labels, _few_treated(names, columns, clusters))
+    notes = (_FEW_CLUSTERS,) if fit.n_clusters < 6 else _few_treated(names, columns, clusters)
+    wild = Wild(fit, plan, labels, notes)
     components = wild.components(names, fit.coefficients, fit.directions)
     _check_lone_clusters(components, columns, fit)
     return BootstrapDistribution(components, False, title="Coefficient", reference=0.0)

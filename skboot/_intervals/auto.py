@@ -3,6 +3,7 @@
 from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component
 from .posterior import imagined_draws
+from .student import hides_variance
 from .studentized import is_steady
 
 # The scheme decides first.
@@ -62,7 +63,7 @@ def _for_design(component: Component) -> str:
     family, refused = component.traits.family, component.probe.refused
     if family == "quantile":
         return "order_statistic"
-    if family in WITH_PSEUDO_ROWS and not component.has_spread and "dirichlet" not in refused:
+    if family in WITH_PSEUDO_ROWS and hides_variance(component) and "dirichlet" not in refused:
         return "dirichlet"
     return "student"
 

@@ -30,6 +30,11 @@ def wilson_end(estimate: float, error: float, dof: float, levels: Array) -> Arra
     return (estimate + t * t / 2 + t * np.sqrt(variance + t * t / 4)) / (1 + t * t)
 
 
+def hides_variance(component: Component) -> bool:
+    """Whether the replicates cannot show the error, as when every row is right."""
+    return not component.has_spread or not component.traits.low < component.estimate < component.traits.high
+
+
 def student(component: Component) -> Limits | None:
     traits, estimate = component.traits, component.estimate
     error, dof = component.probe.student(component)

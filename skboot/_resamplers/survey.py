@@ -31,6 +31,9 @@ class _Survey(DesignScheme):
             "which may fit a model; or take the weights from sample_weights()."
         )
 
+    def cautions(self) -> list[str]:
+        return []  # a stratum that cannot show its variance is refused
+
     def future(self) -> Scheme:
         self.require_samples("Drawing rows")
 

@@ -92,12 +92,13 @@ class BootstrapDistribution(Exportable):
             To test whether the two are equal, use ``pvalue(1)``.
         """
         first, second = self._two(a, b, "ratio")
+        quotient = derived.ratio(f"{label(a)} / {label(b)}", first, second)
         if second.usable and min(np.mean(second.sorted < 0), np.mean(second.sorted > 0)) > 0.01:
             warn(
                 f"{label(b)} may be on either side of 0, so the ratio may be of any size and sign, and no "
                 "interval describes it. Use the difference."
             )
-        return self._from([derived.ratio(f"{label(a)} / {label(b)}", first, second)], reference=1.0)
+        return self._from([quotient], reference=1.0)
 
     def derive(self, func: Callable[..., Any], *, name: str | None = None) -> "BootstrapDistribution":
         """Any smooth function of the components.

@@ -13,16 +13,16 @@ from .tally import Reading
 
 _KINDS = {
     **dict.fromkeys(
-        ("mean", "sum", "var", "std", "pearson", "r2", *LOSSES, "from_sums", "per_group"), "sums"
+        ("mean", "sum", "ratio", "var", "std", "pearson", "r2", *LOSSES, "from_sums", "per_group"), "sums"
     ),
     **dict.fromkeys((*CLASS_METRICS, "from_confusion"), "cells"),
     **dict.fromkeys(("median", "quantile", "percentile"), "values"),
     **dict.fromkeys(RANKINGS, "rankings"),
 }
 _ABLE = (
-    "Means, sums, variances, Pearson's correlation, quantiles, and the named metrics of one output can; so "
-    "can your own, built with from_sums, from_confusion or per_group of skboot.statistics. For any other, "
-    "load the data and use EfronBootstrap."
+    "Means, sums, ratios, variances, Pearson's correlation, quantiles, and the named metrics of one output "
+    "can; so can your own, built with from_sums, from_confusion or per_group of skboot.statistics. For any "
+    "other, load the data and use EfronBootstrap."
 )
 
 
