@@ -34,11 +34,11 @@ def difference_of_ratios():
     return 0.02, run
 
 
-def treatment(n_clusters, n_treated):
-    """Clusters of 10 to 100 rows, with a tenth of the noise common to a cluster."""
+def treatment(n_clusters, n_treated, sizes=(10, 100)):
+    """Clusters of these least and most rows, with a tenth of the noise common to a cluster."""
 
     def run(rng, options, written):
-        groups = np.repeat(np.arange(n_clusters), np.geomspace(10, 100, n_clusters).astype(int))
+        groups = np.repeat(np.arange(n_clusters), np.geomspace(*sizes, n_clusters).astype(int))
         treated = (rng.permutation(n_clusters) < n_treated)[groups]
         x, noise = rng.normal(size=(2, len(groups))) + rng.normal(size=(2, n_clusters))[:, groups] / 3
         return wild_bootstrap(np.c_[treated, x], 0.5 * treated + x + noise, groups=groups, **options)[0]
@@ -121,6 +121,7 @@ DESIGN_CASES = {
     "lift in clicks per view, 100 users an arm": lift,
     "difference in clicks per view, 100 users an arm": difference_of_ratios,
     "wild, 4 of 8 unequal clusters treated": partial(treatment, 8, 4),
+    "wild, 4 of 8 clusters of 20 to 60 rows treated": partial(treatment, 8, 4, (20, 60)),
     "wild, 10 of 20 unequal clusters treated": partial(treatment, 20, 10),
     "wild, 2 of 8 unequal clusters treated": partial(treatment, 8, 2),
     "wild, unequal variances, n = 40": unequal_variances,

@@ -35,7 +35,8 @@ def bootstrap_metric(
 ) -> BootstrapDistribution:
     """How sure is this metric? Resample the test set, with the predictions held fixed.
 
-    The result describes this fitted model on new data. It does not include how training would vary.
+    The result describes this fitted model on new data. It does not include how training would vary, unless
+    the rows come from several training runs and `groups` has two columns: the seed and the item.
 
     Parameters
     ----------

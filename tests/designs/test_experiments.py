@@ -96,18 +96,24 @@ def test_each_sample_has_its_own_clusters():
 
 
 def test_weights_and_strata_reach_a_function_of_several_samples():
-    a, b = np.r_[np.zeros(20), np.ones(20)], rng.normal(size=30)
+    stratum, b = np.repeat([0, 1], 20), np.random.default_rng(0).normal(size=30)
+    a = 9 * stratum + np.tile([-0.01, 0.01], 20)
 
     def gap(a, b, sample_weight):
         return np.average(a, weights=sample_weight[0]) - np.average(b, weights=sample_weight[1])
 
-    design = {"strata": (a, None), "sample_weight": (1 + 2 * a, None), "n_resamples": 499, "random_state": 0}
+    design = {
+        "strata": (stratum, None),
+        "sample_weight": (1 + 2 * stratum, None),
+        "n_resamples": 499,
+        "random_state": 0,
+    }
     test = two_sample_test("mean", a, b, **design)
     for result in (bootstrap_independent(gap, a, b, **design), test.distribution):
-        assert result.estimate == pytest.approx(0.75 - b.mean())
-        assert_deviation(result.replicates, b.std() / np.sqrt(30))  # the first sample cannot vary
+        assert result.estimate == pytest.approx(6.75 - b.mean())
+        assert_deviation(result.replicates, b.std() / np.sqrt(30))  # the first sample hardly varies
     result = bootstrap_independent({"gap": gap}, a, b, **design)
-    assert np.ravel(result.confidence_interval().low) < 0.75 - b.mean() - 0.3 * b.std()
+    assert np.ravel(result.confidence_interval().low) < 6.75 - b.mean() - 0.3 * b.std()
     with pytest.raises(ValueError, match="tuple with an array for each"):
         bootstrap_independent([lambda a, b: 0], a, b, **design)
 

@@ -62,7 +62,8 @@ def last_mean(*parts, sample_weight=None):
 def test_no_public_resampler_is_left_out():
     public = {getattr(skboot, name) for name in skboot.__all__}
     classes = {own for own in public if isinstance(own, type) and issubclass(own, skboot.Resampler)}
-    assert classes - {type(resampler) for resampler, _ in SCHEMES.values()} == {skboot.Resampler}
+    tested = {type(resampler) for resampler, _ in SCHEMES.values()}
+    assert classes - tested == {skboot.Resampler, skboot.SurveyBootstrap}  # which draws no samples of rows
 
 
 @every

@@ -6,7 +6,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from skboot import Resampler
+from skboot import Resampler, SurveyBootstrap
 from tests.resamplers.test_common import SCHEMES
 
 NOT_APPLICABLE = {
@@ -24,7 +24,10 @@ def causes(error):
     return "" if error is None else f"{error} {causes(error.__cause__ or error.__context__)}"
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+RESAMPLERS = {name: resampler for name, (resampler, _) in SCHEMES.items()} | {"survey": SurveyBootstrap()}
+
+
+@pytest.mark.parametrize("name", RESAMPLERS)
 @pytest.mark.filterwarnings("ignore")
 def test_estimator_checks(name, monkeypatch):
     tags_of = Resampler.__sklearn_tags__
@@ -37,7 +40,7 @@ def test_estimator_checks(name, monkeypatch):
 
     monkeypatch.setattr(Resampler, "__sklearn_tags__", tags_of_a_table)
     passed, failed = 0, {}
-    for resampler, check in estimator_checks_generator(clone(SCHEMES[name][0]).set_params(n_resamples=50)):
+    for resampler, check in estimator_checks_generator(clone(RESAMPLERS[name]).set_params(n_resamples=50)):
         if check.func.__name__ in NOT_APPLICABLE:
             continue
         try:
