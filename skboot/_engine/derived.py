@@ -57,7 +57,7 @@ def derived(
     name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits | None = None
 ) -> Component:
     traits = traits or Traits(_family(parts))
-    if (own := parts[0].probe.derived(name, parts, combine, traits)) is not None:
+    if (own := parts[0].probe.derive(name, parts, combine, traits)) is not None:
         return own
     with np.errstate(all="ignore"):
         estimate = combine(np.array([[part.estimate for part in parts]]))

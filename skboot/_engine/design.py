@@ -15,7 +15,7 @@ from .._intervals.evidence import Component, Probe, Student, in_order_of
 from .._intervals.student import hides_variance
 from .._statistics.combined import Subgroup
 from .._statistics.derived import Combine
-from .._statistics.kernel import Kernel, Traits
+from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
 from .._statistics.moments import Mean, centred
 from .._statistics.quantiles import Quantile
 from . import passes
@@ -84,7 +84,7 @@ class _OfDesign(Probe):
         margins = self.margins(component.index)
         return _two_way(component, margins) if margins else Student(component.standard_error, self.dof)
 
-    def derived(
+    def derive(
         self, name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits
     ) -> Component:
         probe = _Derived(parts, combine, self.factor)
@@ -99,6 +99,8 @@ class DesignProbe(_OfDesign, RowProbe):
     def __init__(self, kernel: Kernel, plan: Plan, estimate: Array, replicates: Array):
         RowProbe.__init__(self, kernel, plan, estimate, replicates)
         self.factor, self.random = plan.scheme.factor, plan.scheme.n_given is None
+        if kernel.traits.family not in WITH_PSEUDO_ROWS:
+            self.refused = (*self.refused, "dirichlet")
 
     @property
     def _design(self) -> DesignScheme:
@@ -223,6 +225,6 @@ class _Derived(_OfDesign):
         parts = list(dict.fromkeys(part for probe in probes for part in probe.parts))
         longer = dict(zip(parts, parts[0].probe.extended(parts, count), strict=True))
         return [
-            self.derived(own.name, [longer[part] for part in probe.parts], probe.combine, own.traits)
+            self.derive(own.name, [longer[part] for part in probe.parts], probe.combine, own.traits)
             for own, probe in zip(components, probes, strict=True)
         ]

@@ -164,7 +164,7 @@ class WildProbe(Probe):
         found = wild.components(names, estimates, _directions(components))
         return [replace(new, traits=own.traits) for new, own in zip(found, components, strict=True)]
 
-    def derived(
+    def derive(
         self, name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits
     ) -> Component:
         """A linear function of coefficients is a coefficient too, on which a null can be imposed."""

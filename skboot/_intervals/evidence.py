@@ -147,7 +147,7 @@ class Probe:
             "were not kept. Run it again with a larger n_resamples."
         )
 
-    def derived(
+    def derive(
         self, name: Hashable, parts: Sequence["Component"], combine: Combine, traits: Traits
     ) -> "Component | None":
         """A function of components like this one, if the probe has a way of its own to make it."""
