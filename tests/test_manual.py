@@ -20,9 +20,10 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 SHARED = {
     "by_hand.py",
     "cases.py",
+    "designs.py",
     "further_cases.py",
-    "metric_cases.py",
     "learning_cases.py",
+    "metric_cases.py",
     "scenarios.py",
     "study.py",
     "contenders.py",

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._data.arrays import Array
-from .._intervals.evidence import CellCounts, Component, Influence, Probe
+from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import Subgroup, difference_traits
 from .._statistics.derived import Combine, Derived
@@ -163,6 +163,10 @@ class _OfReplicates(Probe):
             return None
         found = Influence.of_replicates(self.replicates, self.n_units)
         return found.with_design(*_sparest(self.parts)) if np.isfinite(self.dof) else found
+
+    def student(self, component: Component) -> Student:
+        dof = min(part.probe.student(part).dof for part in self.parts)
+        return Student(component.standard_error * np.sqrt(max(self.narrowness, 1 + 1 / dof)), dof)
 
     def cell_counts(self) -> CellCounts | None:
         return self.parts[0].probe.cell_counts() if self.has_joint_draws else None

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from .._data.alerts import warn
 from .._data.arguments import ALTERNATIVES, check_choice
 from .._data.batch import Log
-from .._data.dataset import pool, sample_parts
+from .._data.dataset import pool, sample_parts, unhonoured
 from .._engine.bootstrap import bind, bootstrap, report
 from .._engine.independent import independent_difference
 from .._engine.plan import Plan
@@ -104,7 +104,7 @@ def bootstrap_test(
 def _check_evidence(test: BootstrapTest, plans: list[Plan]) -> None:
     """Warn of a small p-value from so few units that even the most lopsided of them is not rare."""
     sizes = [plan.data.size.clusters or plan.data.size.rows for plan in plans]
-    if sum(sizes) > 50 or any(plan.scheme.kind == "model" for plan in plans):
+    if sum(sizes) > 50 or any(plan.scheme.kind in ("model", "design") for plan in plans):
         return
     outcomes = 2 ** sizes[0] if len(sizes) == 1 else math.comb(sum(sizes), sizes[0])
     floor = (2 if test.alternative == "two-sided" else 1) / outcomes
@@ -162,6 +162,9 @@ def two_sample_test(
     *,
     null: str = "equal",
     alternative: str = "two-sided",
+    groups: Any = None,
+    strata: Any = None,
+    sample_weight: Any = None,
     nan_policy: str | None = None,
     resampler: Any = None,
     n_resamples: int | None = None,
@@ -182,6 +185,7 @@ def two_sample_test(
         resamples the joined data.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         "greater" asks whether the first sample's statistic is the larger.
+    {each_design}
     {nan_policy}
     {resampling}
 
@@ -208,7 +212,10 @@ def two_sample_test(
         resolve(statistic),
         Resampling(resampler, n_resamples, random_state, n_jobs, nan_policy=nan_policy),
     )
-    plans = resampling.plans({"a": a, "b": b})
+    plans = resampling.plans({"a": a, "b": b}, groups=groups, strata=strata, sample_weight=sample_weight)
+    for plan in plans if null == "pooled" else ():
+        for name in plan.data.design:
+            raise unhonoured(name, 'null="pooled"', 'Use null="equal", which can.')
     pooling = replace(resampling, resampler=under_null(resampler))
     joined = pooling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
     (first, scalar), (second, _) = (bootstrap(resolved, plan) for plan in plans)

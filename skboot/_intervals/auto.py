@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component
 from .posterior import imagined_draws
+from .student import hides_variance
 from .studentized import is_steady
 
 # The scheme decides first.
@@ -13,6 +15,7 @@ _BY_SCHEME = {
     "subsample": "basic",
     "cross_validation": "cross_validated",
     "model": "bc",  # studentized where the standard error is known
+    "wild": "wild",
 }
 
 # Where rows, clusters or blocks are resampled, the statistic decides: (on a small sample, on a large one).
@@ -41,6 +44,10 @@ def choose(component: Component) -> str:
         return "dirichlet"
     if component.traits.family == "norm" and probe.absolute_terms() is not None:
         return "dirichlet"  # whatever the scheme, since the replicates of a norm mislead
+    if probe.scheme == "design":
+        return _for_design(component)
+    if probe.scheme == "model" and probe.clustered and not probe.knows_error:
+        return "student"
     if probe.scheme == "rows" and component.traits.family == "function":
         return _for_function(component)
     if probe.scheme == "rows":
@@ -58,6 +65,16 @@ def choose(component: Component) -> str:
         fallback = _BY_SCHEME[probe.scheme]
         method = "studentized" if probe.scheme == "model" and probe.knows_error else fallback
     return fallback if method == "studentized" and not _can_studentize(component) else method
+
+
+def _for_design(component: Component) -> str:
+    """The replicates of a survey or of crossed factors give a variance, but their shape is no guide."""
+    family, refused = component.traits.family, component.probe.refused
+    if family == "quantile":
+        return "order_statistic"
+    if family in WITH_PSEUDO_ROWS and hides_variance(component) and "dirichlet" not in refused:
+        return "dirichlet"
+    return "student"
 
 
 def _for_function(component: Component) -> str:

@@ -1,7 +1,7 @@
 """What interval methods read: one component's replicates, and a probe for anything more."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
@@ -10,6 +10,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._data.dataset import SampleSize
+from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
 
 
@@ -102,6 +103,13 @@ class Terms(NamedTuple):
     draws: Array
 
 
+class Student(NamedTuple):
+    """A standard error that is free of the bootstrap's narrowing, and its degrees of freedom."""
+
+    error: float
+    dof: float
+
+
 class CellCounts(NamedTuple):
     """Of the combinations of labels that a user's statistic reads."""
 
@@ -128,6 +136,7 @@ class Probe:
     knows_error = False  # a formula or the user gives the standard error
     needs_imagined_rows = False  # the percentile interval must be widened to hold the Dirichlet one
     if_undefined = ""  # what undefined replicates mean, where that is known
+    random = True  # False for published replicates: only their squared distance from the estimate has meaning
 
     def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
         self.title = title  # of the resampler
@@ -148,12 +157,30 @@ class Probe:
             "were not kept. Run it again with a larger n_resamples."
         )
 
+    def derive(
+        self, name: Hashable, parts: Sequence["Component"], combine: Combine, traits: Traits
+    ) -> "Component | None":
+        """A function of components like this one, if the probe has a way of its own to make it."""
+        return None
+
     def is_total(self) -> bool:
         """Whether the statistic grows with the number of rows."""
         return False
 
     def influence(self, i: int) -> Influence | None:
         return None
+
+    def student(self, component: "Component") -> Student:
+        narrowness = max(self.narrowness, 1 + 1 / self.dof)
+        return Student(component.standard_error * math.sqrt(narrowness), self.dof)
+
+    def inverted(self, i: int) -> Array:
+        """Draws whose quantiles are the null values at which a test just rejects."""
+        self.refuse("wild", "it is for the results of wild_bootstrap")
+
+    def cautions(self, i: int) -> list[str]:
+        """What is wrong with every interval for this component."""
+        return []
 
     def pivots(self, i: int) -> Pivots:
         self.refuse("studentized")
@@ -198,12 +225,6 @@ class Probe:
     def cross_validated(self) -> tuple[Array, list[str]]:
         """Offsets from the estimate whose percentiles are the interval, and the cautions that go with it."""
         self.refuse("cross_validated", "it is for the results of bootstrap_cv and compare_cv")
-
-    def derive(
-        self, name: Hashable, parts: Sequence["Component"], combine: Callable[[Array], Array], traits: Traits
-    ) -> "Component | None":
-        """A function of these components, if it is more than that function of their replicates."""
-        return None
 
     def calibration(self, i: int) -> Array:
         """For each outer resample, the share of its inner replicates below the estimate."""
@@ -261,7 +282,8 @@ class Component:
 
     @property
     def has_spread(self) -> bool:
-        return bool(self.sorted[-1] > self.sorted[0] + self.tolerance)
+        ends = [self.sorted[0], self.sorted[-1], *([] if self.probe.random else [self.estimate])]
+        return bool(max(ends) > min(ends) + self.tolerance)
 
     @cached_property
     def mean(self) -> float:
@@ -272,7 +294,11 @@ class Component:
     def standard_error(self) -> float:
         if not self.usable or not self.has_spread:
             return 0.0 if self.usable else np.nan
-        return float(self.sorted.std(ddof=1)) if np.isfinite(self.sorted[[0, -1]]).all() else np.inf
+        if not np.isfinite(self.sorted[[0, -1]]).all():
+            return np.inf
+        if not self.probe.random:
+            return float(np.sqrt(np.mean((self.sorted - self.estimate) ** 2)))
+        return float(self.sorted.std(ddof=1))
 
     @property
     def bias(self) -> float:
@@ -288,6 +314,11 @@ class Component:
         return float(below + self.sorted.searchsorted(value + self.tolerance, "right")) / (
             2 * len(self.sorted)
         )
+
+
+def in_order_of(draws: Array, replicates: Array) -> Array:
+    """Sorted draws in the order of as many replicates, so that those of several components go together."""
+    return draws[np.argsort(np.argsort(replicates))] if len(draws) == len(replicates) else draws
 
 
 def defined(values: Array) -> Array:

@@ -13,6 +13,8 @@ from .norm import error_bounds
 
 def _expansion(component: Component, imagined: bool) -> tuple[float, float] | None:
     probe = component.probe
+    if probe.scheme == "design":  # its draws follow Student's law already
+        return None
     if probe.own_draws_unbiased:
         return probe.dof, 1.0
     if not probe.clustered:

@@ -14,6 +14,7 @@ from .._engine.schemes import Generator, RowScheme, Scheme
 from . import multinomial
 from .balanced import permuted
 from .base import CondensingResampler
+from .crossed import Pigeonhole
 
 
 class WithReplacement(RowScheme):
@@ -100,6 +101,8 @@ class EfronBootstrap(CondensingResampler):
     (3, 11)
     """
 
+    _crosses = True
+
     def __init__(
         self,
         *,
@@ -123,6 +126,10 @@ class EfronBootstrap(CondensingResampler):
 
     def _scheme(self, data: Dataset) -> Scheme:
         check_flag("balanced", self.balanced)
+        if data.factors is not None:
+            if self.balanced:
+                raise ValueError("balanced=True cannot honour crossed groups. Use balanced=False.")
+            return Pigeonhole(data)
         if not self.balanced:
             return self._condensing(Multinomial(data))
         if data.counts is not None:

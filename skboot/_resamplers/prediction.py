@@ -30,6 +30,7 @@ _INSTEAD_OF = {
 def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: float, method: str) -> Interval:
     tail = (1 - check_share("confidence_level", confidence_level)) / 2
     check_choice("method", method, PREDICTION_METHODS)
+    plan.scheme.require_samples("A prediction interval")
     if method == "auto":
         method = "percentile" if plan.scheme.predictive else "widened"
     n = int(plan.data.observed().weights.sum())

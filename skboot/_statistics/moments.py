@@ -26,6 +26,7 @@ class MomentKernel(Kernel):
 
     centres: tuple[float, ...]
     products: ClassVar[tuple[tuple[int, int], ...]] = ()
+    reads_count: ClassVar[bool] = True  # whether `formula` needs the number of rows
 
     def formula(self, sums: Array) -> Array:
         raise TypeError(f"{type(self).__name__} must define formula.")
@@ -217,6 +218,29 @@ class RSquared(MomentKernel):
         return ratio((1 - self.formula(sums)) * (deviations[0] ** 2 - variance) - deviations[1], variance)
 
 
+class Ratio(MomentKernel):
+    """The sum of one column over that of another. Its centres are 0."""
+
+    reads_count = False
+
+    def formula(self, sums: Array) -> Array:
+        return sums[2] / np.where(sums[3] == 0, np.nan, sums[3])
+
+    def slope(self, sums: Array, deviations: Sequence[Array]) -> Array:
+        value = self.formula(sums)
+        return (deviations[0] - value * deviations[1]) * (
+            sums[1] / np.where(np.isnan(value), np.nan, sums[3])
+        )
+
+    def reach(self) -> tuple[float, float]:
+        above, below = self.columns
+        if below.min() < 0:
+            return -np.inf, np.inf
+        with np.errstate(divide="ignore", invalid="ignore"):
+            each = above / below
+        return float(np.nanmin(each)), float(np.nanmax(each))
+
+
 PROPORTION = Traits("proportion", 0.0, 1.0)
 
 
@@ -242,6 +266,19 @@ def variance(data: Dataset, *, ddof: float = 0) -> list[Kernel]:
 def standard_deviation(data: Dataset, *, ddof: float = 0) -> list[Kernel]:
     return [
         replace(kernel, root=True) for kernel in variance(data, ddof=ddof) if isinstance(kernel, Variance)
+    ]
+
+
+def ratio_of_sums(data: Dataset) -> list[Kernel]:
+    return [
+        Ratio(
+            columns=two_columns(data, "A ratio"),
+            centres=(0.0, 0.0),
+            weight=data.sample_weight,
+            sources=(0, 1),
+            traits=Traits("mean"),  # of the rows' own ratios, weighted by their denominators
+            undefined="the denominator sums to 0",
+        )
     ]
 
 
