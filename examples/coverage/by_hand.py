@@ -7,6 +7,8 @@ import pandas as pd
 from cases import binary, law_case, sample_case
 from scipy import integrate, stats
 
+from skboot import bootstrap_metric
+
 
 def tallies(y, p, classes):
     """For each class: its hits, its true rows and its predicted rows."""
@@ -165,6 +167,40 @@ def trimmed_case(law, n):
     return law_case(trimmed_mean, integrate.quad(law.ppf, 0.2, 0.8)[0] / 0.6, law, n)
 
 
+def share_by_amount(y, p, amount):
+    return amount @ (y == p) / amount.sum()
+
+
+def margin(y, p, amount):
+    return np.mean(np.where(y == p, 0.1 * amount, -amount))
+
+
+def priced_case(statistic, truth, accuracy, n):
+    """Each row has an amount, of mean 100, that has no bearing on whether it is right."""
+
+    def run(rng, options, written):
+        y, amount = np.arange(n) % 2, {"amount": rng.gamma(2, 50, n)}
+        p = y ^ (rng.random(n) > accuracy)
+        return bootstrap_metric(written(statistic), y, p, sample_params=amount, **options)
+
+    return truth, run
+
+
+def f1_of_many(y, p):
+    """As scikit-learn's macro average with zero_division=0."""
+    hits, true, predicted = tallies(y, p, max(y.max(), p.max()) + 1)
+    seen = true + predicted > 0
+    return np.mean(2 * hits[seen] / (true + predicted)[seen])
+
+
+def many_classes_case(classes, n):
+    def draw(rng):
+        y = rng.integers(classes, size=n)
+        return y, np.where(rng.random(n) < 0.8, y, (y + rng.integers(1, classes, n)) % classes)
+
+    return sample_case(f1_of_many, 0.8, draw)
+
+
 UNNAMED_CASES = {
     "cost, a miss 20 times an alarm, n = 150": partial(
         labels_case, dear_misses, 0.38, binary(0.085, 0.015, 0.08, 0.82), 150
@@ -181,4 +217,8 @@ UNNAMED_CASES = {
         sample_case, mean_reciprocal_rank, RANK_CHANCES @ (1 / np.arange(1, 6)), searches
     ),
     "trimmed mean, exponential, n = 20": partial(trimmed_case, stats.expon(), 20),
+    "share by amount 0.985, n = 200": partial(priced_case, share_by_amount, 0.985, 0.985, 200),
+    "margin by amount, accuracy 0.96, n = 40": partial(priced_case, margin, 5.6, 0.96, 40),
+    "macro-F1, 20 classes, n = 100": partial(many_classes_case, 20, 100),
+    "macro-F1, 100 classes, n = 300": partial(many_classes_case, 100, 300),
 }

@@ -227,12 +227,13 @@ def read_dataset(
     group_column = design["groups"] if is_name(design.get("groups")) else None
     beside = named_columns(table, {_param_title(name): given for name, given in params.items()})
     design = named_columns(table, {name: given for name, given in design.items() if given is not None})
+    given_by = by
     if by is not None:
         by, named_by = read_by(by, table, containers.count(next(iter(held.values()))))
         held["by"], named = containers.hold(by, "by"), [*named, *named_by]
     vectors = {name: containers.hold(given, name) for name, given in (design | beside).items()}
     _check_lengths(held | vectors, chunk)
-    _check_indexes({**parts, "by": by, **design, **beside})
+    _check_indexes({**parts, **_each_column(given_by, "by"), **design, **beside})
     columns = {name: only_column(vectors[name], name) for name in design}
     data = Dataset(
         tuple(held.values()),
@@ -280,6 +281,13 @@ def _check_lengths(given: Mapping[str, Any], chunk: bool) -> None:
             )
 
 
+def _each_column(given: Any, name: str) -> dict[str, Any]:
+    """An argument, or if it is a list of columns and names, each of them."""
+    if isinstance(given, list | tuple) and any(map(containers.is_pandas, given[:20])):
+        return {f"{name}[{j}]": own for j, own in enumerate(given)}
+    return {name: given}
+
+
 def _check_indexes(given: Mapping[str, Any]) -> None:
     indexed = [(name, part) for name, part in given.items() if containers.is_pandas(part)]
     for name, part in indexed[1:]:
@@ -295,10 +303,10 @@ def _check_indexes(given: Mapping[str, Any]) -> None:
 
 def check_index_order(data: Dataset, given: Any, name: str) -> None:
     """The same check, for a column that comes after the data was read."""
+    fitted = {}
     if data.origin is None and containers.is_pandas(first := data.parts[0]):
-        _check_indexes(
-            {data.names[0]: first if data.index is None else first.set_axis(data.index), name: given}
-        )
+        fitted[data.names[0]] = first if data.index is None else first.set_axis(data.index)
+    _check_indexes(fitted | _each_column(given, name))
 
 
 def _n_dropped(missing: Array, columns: Mapping[str, Array]) -> int:

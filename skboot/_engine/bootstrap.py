@@ -117,7 +117,7 @@ def _noted_as_slow(kernel: Kernel) -> Kernel:
 
 
 def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) -> None:
-    errors: dict[FunctionKernel, list[float]] = {}
+    concerned: dict[FunctionKernel, list[Component]] = {}
     remaining = iter(components)
     for kernel in bound.kernels:
         own = [next(remaining) for _ in range(kernel.size)]
@@ -126,9 +126,9 @@ def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) 
         if len(own) > 1:
             traps.check_meanings(own)
         for function in traps.functions_in(kernel):
-            errors.setdefault(function, []).extend(part.standard_error for part in own if part.usable)
-    for function, found in errors.items():
-        traps.check_function(function, plan, min(found, default=0.0))
+            concerned.setdefault(function, []).extend(part for part in own if part.usable)
+    for function, found in concerned.items():
+        traps.check_function(function, plan, found)
 
 
 def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> list[Component]:
@@ -138,10 +138,10 @@ def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> li
         probe = (RowProbe if isinstance(plan.scheme, RowScheme) else DataProbe)(
             kernel, plan, estimate[own], replicates[:, own]
         )
+        pins = kernel.all_pins()
         for i, name in enumerate(bound.names[own]):
-            components.append(
-                Component(name, float(probe.estimate[i]), probe.replicates[:, i], kernel.traits, probe, i)
-            )
+            value, values = float(probe.estimate[i]), probe.replicates[:, i]
+            components.append(Component(name, value, values, kernel.traits, probe, i, pins=pins))
     return components
 
 

@@ -66,7 +66,8 @@ def derived(
     else:
         probe = _OfReplicates(parts, combine, traits, replicates)
         traits = traits if probe.has_joint_draws else replace(traits, family="function")
-    return Component(name, float(estimate[0]), replicates, traits, probe)
+    pins = tuple(pin for part in parts for pin in part.pins)
+    return Component(name, float(estimate[0]), replicates, traits, probe, pins=pins)
 
 
 def _sparest(parts: Sequence[Component]) -> tuple[float, float]:

@@ -86,6 +86,7 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
         ):
             raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
     samples, log = [plan.scheme.observed() for plan in plans], Log()
+    joint = replace(function, weighted=False).pinned()
     bounds = [
         Function(partial(_varying, function.func, samples, j), function.name, function.vectorized).bind(data)
         for j, data in enumerate(samples)
@@ -97,24 +98,25 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
             f"{function.name} reads a sample's index, which resamples of several samples do not keep. Put it "
             "in a column with reset_index(). If it pairs the samples' rows, fit them together as fit(a, b)."
         )
-    estimate, kernel = kernel.estimate, replace(kernel, function=replace(function, weighted=False))
+    estimate, kernel = kernel.estimate, replace(kernel, function=joint)
     for data in samples if np.isnan(estimate).any() else ():
         data.refuse_missing()
     check_estimate(estimate, [kernel], samples[0], log)
     check_room(plans[0].n_resamples, len(names))
     replicates = collect(plans[0], partial(locating, partial(_jointly, kernel, plans)), log)
-    error = float(np.min([Component("", 0.0, own).standard_error for own in replicates.T]))
+    rough = [Component("", float(value), own) for value, own in zip(estimate, replicates.T, strict=True)]
     for bound, plan in zip(bounds, plans, strict=True):
         for own in traps.functions_in(bound.kernels[0]):
-            traps.check_function(own, plan, error)
+            traps.check_function(own, plan, rough)
     report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
     sides = [
         assemble(bound, plan, estimate, replicates)[0].probe
         for bound, plan in zip(bounds, plans, strict=True)
     ]
     probe = _SamplesProbe(sides, kernel, plans, replicates)
+    pins = (*joint.pins, *(pin for bound in bounds for pin in bound.kernels[0].pins))
     return [
-        Component(name, float(estimate[i]), replicates[:, i], kernel.traits, probe, i)
+        Component(name, float(estimate[i]), replicates[:, i], kernel.traits, probe, i, pins=pins)
         for i, name in enumerate(names)
     ], bounds[0].scalar
 
@@ -317,4 +319,5 @@ def independent_difference(name: Hashable, first: Component, second: Component) 
         a, b = (own.bracket or (own.replicates, own.replicates) for own in (first, second))
         bracket = a[0] - b[1], a[1] - b[0]
     probe = _DifferenceProbe(first, second)
-    return Component(name, first.estimate - second.estimate, replicates, traits, probe, given_bracket=bracket)
+    estimate, pins = first.estimate - second.estimate, first.pins + second.pins
+    return Component(name, estimate, replicates, traits, probe, given_bracket=bracket, pins=pins)

@@ -16,7 +16,7 @@ from .plan import Plan
 
 _MOST_SINGLY = 400
 _GROUPS = 200
-_GROUPS_OF_FUNCTIONS = 188  # which leaves calls for the checks of a user's function
+_GROUPS_OF_FUNCTIONS = 184  # which leaves calls for the checks of a user's function
 
 
 @dataclass(frozen=True, eq=False)

@@ -307,7 +307,7 @@ class RowProbe(DataProbe):
             codes, counts = codes[np.unique(join_codes(data.groups, codes), return_index=True)[1]], None
         sizes = np.bincount(codes, counts)
         sizes = sizes[sizes > 0]
-        return CellCounts(int(sizes.min()) if len(sizes) >= cells.n_possible else 0, cells.n_possible)
+        return CellCounts(int(sizes.min()) if len(sizes) >= cells.n_possible else 0, *cells[1:])
 
     @cached_property
     def _imagined(self) -> Array | None:

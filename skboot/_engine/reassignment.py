@@ -26,7 +26,15 @@ class Side(NamedTuple):
 
     def terms(self, centre: float) -> Array:
         """What each unit adds to the estimate less `centre`."""
-        return self.values + (self.estimate - centre) / self.copies.sum()
+        return self.values + (self.estimate - centre) * self.shares
+
+    @property
+    def shares(self) -> Array:
+        """Of the sample, in each unit or deleted set. Sets are dealt in turn, so the first are the larger."""
+        n_sets = int(self.copies.sum())
+        if n_sets >= self.n_units or n_sets > len(self.copies):
+            return np.full(len(self.copies), 1 / n_sets)
+        return (self.n_units - 1 - np.arange(n_sets) + n_sets) // n_sets / self.n_units
 
 
 def paired(difference: Side, rng: Generator, count: int) -> Array | None:
@@ -40,7 +48,7 @@ def independent(first: Side, second: Side, rng: Generator, count: int) -> Array 
     """Errors of a difference between two samples, with each unit's sample drawn at random."""
     sides = (first, second)
     copies = np.concatenate([side.copies for side in sides])
-    pseudo_values = np.concatenate([side.terms(0.0) * side.copies.sum() for side in sides])
+    pseudo_values = np.concatenate([side.terms(0.0) / side.shares for side in sides])
     order = np.argsort(pseudo_values)
     median = pseudo_values[order[np.cumsum(copies[order]).searchsorted(copies.sum() / 2)]]
     terms = [side.terms(median) for side in sides]
@@ -85,5 +93,6 @@ def _draw(
         to_first = rng.binomial(number, chance, count)
         sums += deviation * (first * to_first + second * (number - to_first))
         variances += deviation**2 * (first**2 * to_first + second**2 * (number - to_first))
-    # The last factor keeps a draw that equals the data's from falling short of it by rounding.
-    return sums / np.sqrt(variances) * error * (1 + 1e-6)
+    # The last factor keeps a draw that equals the data's from falling short of it by rounding, or by
+    # the jackknife's own slight error.
+    return sums / np.sqrt(variances) * error * (1 + 1e-3)

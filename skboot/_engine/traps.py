@@ -15,10 +15,13 @@ from .._data import containers, editing
 from .._data.alerts import listing, warn
 from .._data.arrays import Array
 from .._data.batch import Batch
+from .._data.dataset import Dataset
 from .._intervals.evidence import Component
 from .._statistics.function import FunctionKernel
 from .._statistics.imagined import agree, quietly
 from .._statistics.kernel import Kernel
+from .._statistics.pinned import Pinned, names_in
+from .._statistics.weight_columns import check_applied_once, weight_column_read
 from .plan import Plan
 from .schemes import RowScheme
 
@@ -40,12 +43,14 @@ def grows(kernel: Kernel) -> bool:
     return kernel.is_total
 
 
-def check_function(kernel: FunctionKernel, plan: Plan, error: float) -> None:
-    """`error` is the least standard error of its components."""
-    if not isinstance(plan.scheme, RowScheme) or plan.scheme.serial or kernel.estimate is None:
+def check_function(kernel: FunctionKernel, plan: Plan, components: Sequence[Component]) -> None:
+    if not isinstance(plan.scheme, RowScheme) or kernel.estimate is None:
+        return
+    _check_weights(kernel, plan.scheme.fractional)
+    if plan.scheme.serial:
         return
     if plan.data.counts is None and not kernel.function.weighted and not plan.scheme.fractional:
-        _check_order(kernel, plan, error)
+        _check_order(kernel, plan, components)
     if plan.data.groups is not None and not kernel.function.weighted and not plan.scheme.fractional:
         _check_clusters(kernel)
 
@@ -55,17 +60,69 @@ def _is_random(kernel: FunctionKernel) -> bool:
     return not agree(quietly(kernel.on_rows, rows), quietly(kernel.on_rows, rows))
 
 
-def _check_order(kernel: FunctionKernel, plan: Plan, error: float) -> None:
+def _check_weights(kernel: FunctionKernel, fractional: bool) -> None:
+    """Weights must be applied once: neither ignored, nor read from their column as well."""
+    name, weight = kernel.function.name, kernel.weight
+    value = partial(_without_own_column, kernel)
+    relies_on_them = fractional or kernel.function.weighted
+    if not (relies_on_them or (weight is not None and np.ptp(weight) > 0)) or not _ignores_weights(kernel):
+        check_applied_once(kernel.data, name, value)
+    elif relies_on_them or not weight_column_read(kernel.data, "sample_weight", value):
+        warn(
+            f"{name} takes sample_weight but ignores it: a row of weight 0 counts as much as any other, so "
+            "the result is not weighted. Use the argument, as in np.average(x, weights=sample_weight)."
+        )
+
+
+def _without_own_column(kernel: FunctionKernel, data: Dataset) -> Array:
+    """The function's values, but for one that is named after a column of the design, as in frame.mean()."""
+    names = kernel.names or [None]
+    return kernel.of(data)[[own not in data.design_columns for own in names]]
+
+
+def _ignores_weights(kernel: FunctionKernel) -> bool:
+    """Whether leaving rows out changes its value, while giving them no weight does not."""
+    rows, rng = np.arange(kernel.data.n_rows), np.random.default_rng(0)
+    weight = np.ones(len(rows)) if kernel.weight is None else kernel.weight
+    whole = kernel.estimate if kernel.data.counts is None else quietly(kernel.on_rows, rows)
+    shown = False
+    for share in (0.5, 0.7, 0.25):  # some rows may have the same median, or the same share, by chance
+        kept = rng.permutation(len(rows)) < share * len(rows)
+        uneven = weight * kept * rng.lognormal(size=len(rows))
+        if not agree(whole, quietly(replace(kernel, weight=uneven).on_rows, rows)):
+            return False
+        fewer = None if shown else quietly(kernel.on_rows, rows[kept])
+        shown = shown or (fewer is not None and not agree(whole, fewer))
+    return shown
+
+
+def _may_be_mixed(kernel: FunctionKernel, components: Sequence[Component]) -> bool:
+    """Values known by position alone may have changed places, if their replicates are off centre."""
+    if kernel.size < 2 or (kernel.names or [None])[0] not in (0, (0, 0)):
+        return False
+    return any(abs(own.bias) > (0.15 + 2 / len(own.sorted) ** 0.5) * own.standard_error for own in components)
+
+
+def _check_order(kernel: FunctionKernel, plan: Plan, components: Sequence[Component]) -> None:
     """Shuffle the units within their strata, as a resample does."""
     assert kernel.estimate is not None
     units, rng = plan.units, np.random.default_rng(0)
     holds_rows = _holds_rows(kernel.function.func, plan.data.n_rows, depth=4)
+    error = min((own.standard_error for own in components if own.usable), default=0.0)
+    tries = 20 if _may_be_mixed(kernel, components) else 3 if holds_rows else 1
     stratum = np.repeat(np.arange(len(units.sizes)), np.diff(units.edges))
-    for _ in range(3 if holds_rows else 1):  # a sum of few kinds of value may stay the same by chance
+    for _ in range(tries):  # a sum of few kinds of value may stay the same by chance
         order = np.lexsort((rng.random(units.n), stratum))
         shuffled = quietly(kernel.on_rows, next(plan.in_data(Batch(units.n, indices=order[None])).rows()))
         if shuffled is None or agree(shuffled, kernel.estimate):
             continue
+        if agree(np.sort(shuffled), np.sort(kernel.estimate)):
+            warn(
+                f"{kernel.function.name} returns its values in an order that changes with the rows', so the "
+                "replicates of different components are mixed, and their intervals are wrong. Return a dict "
+                "by label, or sort by the label first; or compute one value, and pass the labels as by."
+            )
+            return
         # Ties, and seeded fits, make harmless small changes.
         with np.errstate(invalid="ignore"):
             change = np.nan_to_num(np.abs(shuffled - kernel.estimate)).max()
@@ -79,13 +136,10 @@ def _check_order(kernel: FunctionKernel, plan: Plan, error: float) -> None:
             return
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(own) for own in code.co_consts if isinstance(own, CodeType))
-    return set(code.co_names).union(*inner)
-
-
 def _holds_rows(thing: Any, n_rows: int, depth: int) -> bool:
     """Whether something with as many rows as the data is within reach of this function or object."""
+    if isinstance(thing, Pinned):
+        thing = thing.__wrapped__
     if isinstance(thing, str | bytes | type | ModuleType):
         return False
     if hasattr(thing, "shape") or isinstance(thing, list | tuple):
@@ -99,7 +153,7 @@ def _holds_rows(thing: Any, n_rows: int, depth: int) -> bool:
     elif isinstance(code := getattr(thing, "__code__", None), CodeType):
         inside = [
             *(quietly(getattr, cell, "cell_contents") for cell in thing.__closure__ or ()),
-            *(thing.__globals__.get(name) for name in _names_in(code)),
+            *(thing.__globals__.get(name) for name in names_in(code)),
             *(thing.__defaults__ or ()),
             thing.__kwdefaults__,
             getattr(thing, "__self__", None),
@@ -151,6 +205,9 @@ def _check_clusters(kernel: FunctionKernel) -> None:
     def reads_values() -> bool:
         """Whether it uses the labels for more than telling clusters apart."""
         new = editing.labelled_apart(labels, groups, np.r_[everything, everything])[data.n_rows :]
+        # The new labels rise with the old, which a correlation or a trend would not notice.
+        _, leaders, places = np.unique(groups, return_index=True, return_inverse=True)
+        new = np.roll(new[leaders], max(len(leaders) // 3, 1))[places]
         return not agree(quietly(value, everything, labels[everything]), quietly(value, everything, new))
 
     if data.group_column is not None:

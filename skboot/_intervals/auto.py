@@ -57,13 +57,14 @@ def _for_function(component: Component) -> str:
     if probe.serial:
         return "expanded_bca"
     cells = probe.cell_counts()
-    if cells and cells.fewest >= 30 and component.has_spread:
+    only_labels = cells and cells.only_labels
+    if cells and only_labels and cells.fewest >= 30 and component.has_spread:
         return "expanded_bca"
     # One rare kind of error may cost most of all, however many rows there are.
     has_rare_cell = cells and cells.n_possible <= 4 and cells.fewest < 10
     if not has_rare_cell and _is_large(component):
         return "expanded_bca"
-    if (cells or not component.has_spread) and imagined_draws(component) is not None:
+    if (only_labels or not component.has_spread) and imagined_draws(component) is not None:
         return "dirichlet"
     return "envelope"
 

@@ -12,14 +12,20 @@ from .evidence import Component, Pivots
 from .limits import Limits
 from .posterior import imagined_draws, own_limits
 from .studentized import is_steady, studentized_by
+from .unknown import debiased, likely_reach
+
+_COLLAPSED = 0.5  # of the data's standard error
 
 
 def envelope(component: Component) -> Limits:
     """Expanded BCa, with the studentized interval or else Student's, and any that the data calls for."""
     first = bca.bca(component, expanded=True)
-    reassigned = _reassigned(component)
-    others = [reassigned or _studentized(component) or _student(component), _imagined(component)]
-    return replace(first, others=[limits for limits in others if limits is not None], reach=_reach(component))
+    imagined = _imagined(component)
+    second = _reassigned(component) or _studentized(component, imagined is not None) or _student(component)
+    others = [second, imagined, debiased(component)]
+    return replace(
+        first, others=[limits for limits in others if limits is not None], reach=likely_reach(component)
+    )
 
 
 def jackknife_pivots(component: Component) -> Pivots | None:
@@ -35,10 +41,15 @@ def jackknife_pivots(component: Component) -> Pivots | None:
     return Pivots(component.replicates, np.sqrt(linear.variances), float(np.sqrt(linear.variance)))
 
 
-def _studentized(component: Component) -> Limits | None:
+def _studentized(component: Component, imagines_rows: bool) -> Limits | None:
     probe = component.probe
     pivots = probe.pivots(component.index) if probe.knows_error else jackknife_pivots(component)
-    return studentized_by(component, pivots) if pivots and is_steady(component, pivots) else None
+    if not pivots or not is_steady(component, pivots):
+        return None
+    # A resample that lacks the few rows which carry the variance has a vast t. Imagined rows do that job.
+    if imagines_rows and np.mean(pivots.errors < _COLLAPSED * pivots.error) >= 0.02:
+        return None
+    return studentized_by(component, pivots)
 
 
 def _student_end(estimate: float, error: float, dof: float, levels: Array) -> Array:
@@ -60,26 +71,16 @@ def _reassigned(component: Component) -> Limits | None:
 
 
 def _imagined(component: Component) -> Limits | None:
-    """With imagined rows, where the statistic counts rows or runs into a bound."""
+    """With imagined rows, where the statistic counts rows, runs into a bound, or reads a rare label."""
     if component.traits.family != "function":
         return None
     values, slack = component.sorted, component.tolerance
     at_an_end = max(np.mean(values <= values[0] + slack), np.mean(values >= values[-1] - slack))
     # A quantile looks the same, but imagined rows tell nothing about it.
     is_smooth = component.probe.knows_error or jackknife_pivots(component) is not None
-    if not (is_smooth and (at_an_end >= 0.02 or component.probe.has_few_kinds(component.index))):
+    cells = component.probe.cell_counts()
+    is_rare = cells is not None and not cells.only_labels and cells.fewest < 10
+    if not (is_smooth and (is_rare or at_an_end >= 0.02 or component.probe.has_few_kinds(component.index))):
         return None
     draws = imagined_draws(component)
     return None if draws is None else own_limits(component, draws)
-
-
-def _reach(component: Component) -> tuple[float, float]:
-    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate passes them."""
-    if component.traits.is_difference:
-        return -np.inf, np.inf
-    low, high = component.probe.reach(component.index)
-    least, most = min(component.sorted[0], component.estimate), max(component.sorted[-1], component.estimate)
-    slack = component.tolerance
-    floors = [bound for bound in (-1.0, 0.0) if least >= bound - slack]
-    ceilings = [bound for bound in (0.0, 1.0) if most <= bound + slack]
-    return max([low, *floors]), min([high, *ceilings])

@@ -11,6 +11,7 @@ import numpy as np
 from .._data.arrays import Array
 from .._data.dataset import SampleSize
 from .._statistics.kernel import Traits
+from .._statistics.pinned import Pinned
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ class CellCounts(NamedTuple):
 
     fewest: int  # units in any one of them
     n_possible: int
+    only_labels: bool = True  # it reads nothing else
+    n_classes: int = 2
 
 
 class Probe:
@@ -156,7 +159,7 @@ class Probe:
         return False
 
     def cell_counts(self) -> CellCounts | None:
-        """None unless the statistic is the user's own, and reads only labels."""
+        """None unless the statistic is the user's own, and reads labels."""
         return None
 
     def imagined(self, i: int) -> Array | None:
@@ -208,6 +211,7 @@ class Component:
     probe: Probe = field(default_factory=Probe)
     index: int = 0  # among the probe's components
     given_bracket: tuple[Array, Array] | None = None
+    pins: tuple[Pinned, ...] = ()  # the user's functions, to recall before the probe is asked anything
 
     @cached_property
     def bracket(self) -> tuple[Array, Array] | None:

@@ -1,6 +1,6 @@
 """The table of interval methods, and the rules that all of them share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
+from .._statistics.pinned import recall
 from . import bca, calibrated, classic, envelope, posterior, studentized
 from .auto import choose
 from .evidence import Component
@@ -62,6 +63,16 @@ def _design_cautions(limits: Limits, method: str) -> list[str]:
     if not allows_for_it and probe.has_flat_side(component.index):
         cautions.append(FLAT_SIDE)
     return cautions
+
+
+def recall_functions(components: Iterable[Component]) -> None:
+    """Before the user's functions are called again, make them what they were for the estimate."""
+    recall(pin for component in components for pin in component.pins)
+
+
+def prepare(requests: Iterable[tuple[Component, str]]) -> None:
+    """The same before `limits_for`, for the methods that read more than the replicates."""
+    recall_functions(own for own, method in requests if method not in ("percentile", "basic", "normal", "bc"))
 
 
 def limits_for(component: Component, method: str) -> Limits:

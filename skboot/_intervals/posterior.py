@@ -1,11 +1,14 @@
 """Intervals from Dirichlet draws of their own, which reach values that resampling rows cannot."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._data.arrays import Array
 from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
+from .unknown import debiased
 
 
 def _expansion(component: Component, imagined: bool) -> tuple[float, float] | None:
@@ -52,6 +55,8 @@ def unshrunk(component: Component, draws: Array) -> Array:
     Pseudo-rows pull every class the same way, which an average keeps while its spread falls. And draws for m
     rows have (m - 1) / (m + 2) of the unbiased variance.
     """
+    if component.traits.family == "function":
+        return _moved_back(component, draws)
     k, known = component.traits.n_averaged, draws[~np.isnan(draws)]
     if k <= 2 or not len(known):
         return draws
@@ -62,9 +67,22 @@ def unshrunk(component: Component, draws: Array) -> Array:
     return centre + share * (component.estimate - centre) + stretch * (draws - centre)
 
 
+def _moved_back(component: Component, draws: Array) -> Array:
+    """A function of more than two classes has more imagined rows. They are left the pull of two classes'."""
+    cells, known = component.probe.cell_counts(), defined(draws)
+    if not cells or cells.n_classes <= 2 or not cells.only_labels or component.traits.is_difference:
+        return draws
+    if not len(known) or not np.isfinite([component.estimate, np.median(known)]).all():
+        return draws
+    shift = (1 - (2 / cells.n_classes) ** 0.5) * (component.estimate - np.median(known))
+    return np.clip(draws + shift, min(known[0], component.sorted[0]), max(known[-1], component.sorted[-1]))
+
+
 def dirichlet(component: Component) -> Limits | None:
     draws = unshrunk(component, component.probe.dirichlet(component.index))
-    return own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
+    limits = own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
+    other = debiased(component)
+    return replace(limits, others=[other]) if limits and other else limits
 
 
 def order_statistic(component: Component) -> Limits | None:

@@ -10,10 +10,10 @@ from .evidence import Component
 
 
 def deviations(component: Component) -> Array:
-    """How many standard errors each replicate lies from their mean."""
+    """How many standard errors each replicate lies from their mean; 0 if it is undefined."""
     if not 0 < component.standard_error < np.inf:
         return np.zeros(len(component.replicates))
-    return np.abs(component.replicates - component.mean) / component.standard_error
+    return np.nan_to_num(np.abs(component.replicates - component.mean) / component.standard_error)
 
 
 def adjusted_pvalue(pvalue: float, largest: Array, n_hypotheses: int) -> float:

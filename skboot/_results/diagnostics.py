@@ -116,6 +116,9 @@ def _modes(limits: Limits) -> str | None:
     )
 
 
+_SELECTED = " If it takes the greatest of some values, return them all, and use largest_gap() or ranks()."
+
+
 def _bias(limits: Limits) -> str | None:
     component = limits.component
     error = component.standard_error
@@ -128,7 +131,7 @@ def _bias(limits: Limits) -> str | None:
     return (
         f"The bias is {component.bias / error:+.2f} standard errors. Report it beside the estimate, and "
         "check the interval with coverage_study."
-    )
+    ) + (_SELECTED if component.traits.family == "function" and component.bias > 0 else "")
 
 
 def _unstable_ends(limits: Limits) -> str | None:

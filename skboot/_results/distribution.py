@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from .._engine.bootstrap import bootstrap, check_room
 from .._engine.plan import Plan
 from .._engine.undefined import report_components
 from .._intervals.evidence import Component
+from .._intervals.methods import recall_functions
 from .._statistics import kaplan_meier
 from .._statistics.function import name_of
 from .._statistics.registry import Known
@@ -106,7 +108,7 @@ class BootstrapDistribution(Exportable):
         ----------
         func : callable
             Gets a dict of numbers by component name, and returns a number or a dict of them. At a kink, such
-            as that of a maximum among equals, replicates mislead: use `largest_gap` or `ranks` there.
+            as that of a maximum among equals, replicates mislead, and it warns.
         name : str, default=None
             Shown in results. By default, the function's name.
 
@@ -193,8 +195,10 @@ class BootstrapDistribution(Exportable):
         """
         count = check_count("n_resamples", n_resamples)
         check_room(len(self.replicates) + count, len(self.names))
+        recall_functions(self._components)
+        longer = self._components[0].probe.extended(self._components, count)
         return BootstrapDistribution(
-            self._components[0].probe.extended(self._components, count),
+            [replace(new, pins=old.pins) for new, old in zip(longer, self._components, strict=True)],
             self._scalar,
             curve=self._curve,
             error_bounds=self._error_bounds,

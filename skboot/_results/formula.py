@@ -1,16 +1,18 @@
 """A user's function of a result's components."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._data.alerts import warn
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._engine import derived
 from .._intervals.evidence import Component
+from .._statistics.pinned import Pinned
 from .._statistics.returned import flatten, matched
 
 
@@ -59,9 +61,9 @@ class _Formula:
 
     def one(self, k: int, parts: Array) -> Array:
         """Value `k` of the function, for each row of values of the components that it reads."""
-        return np.array([self._values(row)[k] for row in parts])
+        return np.array([self.values(row)[k] for row in parts])
 
-    def _values(self, row: Array) -> Array:
+    def values(self, row: Array) -> Array:
         try:
             names, values = flatten(self.func(self.estimates | dict(zip(self.read, row, strict=True))))
         except (ValueError, ArithmeticError):
@@ -77,7 +79,7 @@ def derive(
     if len(estimates) < len(components):
         raise ValueError("derive needs components with distinct names. Let the statistic return such names.")
     read: set[Hashable] = set()
-    log = Log()
+    log, func = Log(), Pinned(func, str(name))
     with np.errstate(all="ignore"):
         names, _ = flatten(func(_Watched(estimates, read)))
         for row in np.column_stack([own.replicates for own in components])[:200]:  # a branch may read others
@@ -85,6 +87,30 @@ def derive(
     parts = [own for own in components if own.name in read] or list(components)
     formula = _Formula(func, estimates, [own.name for own in parts], names)
     titles = [name] if names is None else names
-    return [
-        derived.derived(title, parts, partial(formula.one, k)) for k, title in enumerate(titles)
-    ], names is None
+    func.watch(partial(_value_at, estimates))
+    found = [derived.derived(title, parts, partial(formula.one, k)) for k, title in enumerate(titles)]
+    if kinked := [own.name for own, bent in zip(found, _kinks(formula, parts, found), strict=True) if bent]:
+        warn(
+            f"{kinked[0]} has a kink or a jump among the replicates, as max, min and abs have where values "
+            "tie, so its interval and p-value may be far too sure. For the gap between the best and the "
+            "worst use largest_gap(), for their order ranks(), and for two components difference(a, b)."
+        )
+    return [replace(own, pins=(*own.pins, func)) for own in found], names is None
+
+
+def _value_at(estimates: dict[Hashable, Any], func: Callable[..., Any]) -> Array:
+    return flatten(func(dict(estimates)))[1]
+
+
+def _kinks(formula: _Formula, parts: Sequence[Component], found: Sequence[Component]) -> Array:
+    """For each value, whether its slope changes at a single point on the way to some of the replicates."""
+    centre = np.array([own.estimate for own in parts])
+    ends = np.column_stack([own.replicates[:100] for own in parts])
+    steps = np.arange(-2.5, 15)[:, None] / 12  # a little past both ends
+    with np.errstate(all="ignore"):
+        paths = np.array([[formula.values(row) for row in centre + steps * (end - centre)] for end in ends])
+        bends = np.abs(np.diff(paths, 2, axis=1))
+        # A kink shows in two neighbouring bends, and a curve in those beside them too.
+        here, beside = bends[:, 1:-2] + bends[:, 2:-1], np.maximum(bends[:, :-3], bends[:, 3:])
+        sharp = (here > 10 * beside) & (here > np.array([own.standard_error for own in found]) / 40)
+    return (sharp.any(axis=1).mean(axis=0) >= 0.03) & [own.usable and own.has_spread for own in found]

@@ -12,7 +12,7 @@ from .._engine import derived
 from .._engine.execution import watched
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits
-from .._intervals.methods import limits_for
+from .._intervals.methods import limits_for, prepare
 from .._intervals.step_down import adjusted_pvalue, adjusted_pvalues, deviations
 from .table import label
 
@@ -39,7 +39,9 @@ class Pairs:
 
     def limits(self, pairs: Iterable[Pair]) -> list[Limits]:
         keys = [(self.difference(pair), "auto") for pair in pairs]
-        for key in watched([key for key in keys if key not in self.known]):
+        new = [key for key in keys if key not in self.known]
+        prepare(new)
+        for key in watched(new):
             self.known[key] = limits_for(*key)
         return [self.known[key] for key in keys]
 

@@ -13,8 +13,16 @@ from .._data.arrays import Array
 from .._engine.execution import watched
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits, simultaneous_tail
-from .._intervals.methods import METHODS, at_the_floor, limits_for, too_few_resamples
+from .._intervals.methods import (
+    METHODS,
+    at_the_floor,
+    limits_for,
+    prepare,
+    recall_functions,
+    too_few_resamples,
+)
 from . import diagnostics, printing
+from .export import json_value
 from .interval import Interval, shaped
 from .table import Table, Tabular, shown_rows
 
@@ -120,6 +128,7 @@ class Replicated(Tabular):
 
         Resamplers that draw new values have no weights, and give `bias`.
         """
+        recall_functions(self._components)
         found = [own.probe.improved_bias(own.index) if own.usable else None for own in self._components]
         return self._each(
             own.bias if bias is None else bias for own, bias in zip(self._components, found, strict=True)
@@ -160,6 +169,8 @@ class Replicated(Tabular):
             and -len(names) <= int(name) < len(names)
         ):
             place = int(name)
+        elif (text := json_value(name)) in (texts := json_value(list(names))):  # as a saved result has them
+            place = texts.index(text)
         else:
             raise KeyError(
                 f"No component is named {name!r}; the names are {listing(names)}.{suggestion(name, names)}"
@@ -181,8 +192,10 @@ class Replicated(Tabular):
         keys = [
             (own, "auto" if name == "none" else name) for own, name in zip(components, methods, strict=True)
         ]
+        new = [key for key in keys if key not in self._known]
+        prepare(new)
         # Many quick intervals are one long wait, so they share a progress bar.
-        for key in watched([key for key in keys if key not in self._known]):
+        for key in watched(new):
             self._known[key] = limits_for(*key)
         return [self._known[key] for key in keys]
 

@@ -113,7 +113,10 @@ class Compound(Kernel):
         if len(found) < len(self.operands()):
             return None
         return Cells(
-            reduce(join_codes, (own.codes for own in found)), math.prod(own.n_possible for own in found)
+            reduce(join_codes, (own.codes for own in found)),
+            math.prod(own.n_possible for own in found),
+            all(own.only_labels for own in found),
+            min(own.n_classes for own in found),
         )
 
     def check_subgroups(self, codes: Array) -> None:
@@ -158,7 +161,9 @@ class Subgroup(Compound):
 
     def cells(self) -> Cells | None:
         inside = self.inner.cells()
-        return None if inside is None else Cells(self._apart(inside.codes), inside.n_possible + 1)
+        return (
+            None if inside is None else Cells(self._apart(inside.codes), inside.n_possible + 1, *inside[2:])
+        )
 
     def evaluate(self, batch: Batch, log: Log) -> Array:
         weights = batch.weights.take(self.rows, axis=1)

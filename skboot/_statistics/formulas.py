@@ -17,8 +17,10 @@ from .function import as_keywords, taken_params
 from .imagined import Outline, agree, quietly
 from .kernel import RARE_CLASS, Cells, Kernel, Traits
 from .moments import MomentKernel
+from .pinned import Pinned
 from .prior import Prior
 from .statistic import NotCovered
+from .weight_columns import check_applied_once
 
 Formula = Callable[..., Any]
 _ELEMENTWISE = (
@@ -110,22 +112,41 @@ def _check_row_by_row(terms_of: Callable[[Array], Array], table: Array) -> None:
     sample = rng.choice(n, min(n, 400), replace=False)
     spread = np.ptp(table[:, sample], axis=1, keepdims=True)
     height = rng.uniform(1, 2, len(table)) @ (table[:, sample] / np.where(spread > 0, spread, 1))
-    for half in np.array_split(sample[np.argsort(height)], 2) if n > 3 else ():
+    for half in np.array_split(sample[np.argsort(height)], 2) if n > 1 else ():
         rows = rng.permutation(half)
         again = quietly(terms_of, rows)
         size = np.abs(table[:, rows])
         if again is None or again.shape != size.shape:
+            if len(rows) == 1:  # which code for arrays may well not expect
+                continue
             why = "fails on some of the rows by themselves"
         elif not (np.abs(again - table[:, rows]) <= 1e-5 * size + 1e-6 * spread).all():
             why = "gives a row other values among other rows"
         else:
             continue
-        raise ValueError(
-            f"terms {why}. It runs on the data once, so whatever it takes from other rows, as in "
-            "x - x.mean(), would stay fixed, and the interval would be wrong. Return plain terms, such as "
-            "(1, x, x * x), and combine their sums in formula. Pass outside arrays as columns or "
-            "sample_params. For ranks and quantiles, use a plain function."
-        )
+        raise _not_row_by_row(why)
+
+
+def _check_lone_row(terms_of: Callable[[Dataset], Array], data: Dataset, table: Array) -> None:
+    """A stream's chunk of one row is given a made-up neighbour."""
+
+    def longer(part: Any) -> Any:
+        columns = containers.split_columns(part)
+        return editing.with_rows(part, [own + 1 if own.dtype.kind in "iuf" else own for own in columns])
+
+    index = None if data.index is None else data.index.take([0, 0])
+    again = quietly(lambda: terms_of(Dataset(tuple(map(longer, data.parts)), data.names, index=index))[:, :1])
+    if again is not None and not np.allclose(again, table, rtol=1e-5):
+        raise _not_row_by_row("gives a row other values among other rows")
+
+
+def _not_row_by_row(why: str) -> ValueError:
+    return ValueError(
+        f"terms {why}. It runs on the data once, so whatever it takes from other rows, as in "
+        "x - x.mean(), would stay fixed, and the interval would be wrong. Return plain terms, such as "
+        "(1, x, x * x), and combine their sums in formula. Pass outside arrays as columns or "
+        "sample_params. For ranks and quantiles, use a plain function."
+    )
 
 
 def _value(terms: Formula, formula: Formula, keywords: Sequence[str], data: Dataset) -> Array:
@@ -167,7 +188,7 @@ class OfSums(MomentKernel):
         return replace(super().take(rows), origin=rows if self.origin is None else self.origin[rows])
 
     def without_rows(self) -> Self:
-        return replace(super().without_rows(), outline=None, imagine=None)
+        return replace(super().without_rows(), outline=None, imagine=None, pins=self.pins[:1])
 
     def cells(self) -> Cells | None:
         cells = self.outline.cells if self.outline else None
@@ -201,12 +222,18 @@ class OfSums(MomentKernel):
 def of_sums(data: Dataset, *, terms: Formula, formula: Formula) -> list[Kernel]:
     keywords = taken_params(terms, data)
     data = data.with_params_as_parts(keywords)
+    formula, terms = Pinned(formula, "formula"), Pinned(terms, "terms")
     with data.explaining_missing(), np.errstate(all="ignore"):
         table = _terms_of(terms, keywords, data)
     _check_finite(table, data)
     _check_row_by_row(partial(_terms_of, terms, keywords, data), table)
-    sums = table.sum(axis=1)
+    if data.n_rows == 1:
+        _check_lone_row(partial(_terms_of, terms, keywords), data, table)
+    check_applied_once(data, "terms", partial(_terms_of, terms, keywords))
+    sums, some = table.sum(axis=1), np.arange(0, data.n_rows, max(data.n_rows // 400, 1))
     _check_formula(formula, sums)
+    formula.watch(partial(_apply, sums=sums[:, None]))
+    terms.watch(partial(_terms_of, keywords=keywords, data=data, rows=some))
     return [
         OfSums(
             columns=tuple(table),
@@ -216,6 +243,7 @@ def of_sums(data: Dataset, *, terms: Formula, formula: Formula) -> list[Kernel]:
             keywords=keywords,
             undefined="the formula gave NaN, as it does for 0 / 0",
             combine=formula,
+            pins=(formula, terms),
             grows=_grows(formula, sums),
             sizes=np.abs(table).mean(axis=1),
             outline=Outline(data, partial(_value, terms, formula, keywords)),
@@ -269,8 +297,9 @@ def of_confusion(data: Dataset, *, formula: Formula, pos_label: Any = None) -> l
             )
         pos_label = True if isinstance(seen[0], bool) else 1
     positive = positive_code(seen, pos_label) % 2  # a class that never occurs is the second
-    formula, trial = partial(_by_keyword, formula), np.array([31.0, 7.0, 11.0, 53.0])
+    formula, trial = Pinned(partial(_by_keyword, formula), "formula"), np.array([31.0, 7.0, 11.0, 53.0])
     _check_formula(formula, trial)
+    formula.watch(partial(_apply, sums=trial[:, None]))
     return [
         OfConfusion(
             columns=columns,
@@ -281,6 +310,7 @@ def of_confusion(data: Dataset, *, formula: Formula, pos_label: Any = None) -> l
             remedy=RARE_CLASS,
             notes=(positive_note(pos_label),),
             formula=partial(_of_tallies, formula, positive),
+            pins=(formula,),
             mass=0.5,
             grows=_grows(formula, trial),
         )

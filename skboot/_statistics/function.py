@@ -18,6 +18,7 @@ from .._data.dataset import Dataset
 from .imagined import Outline, agree, quietly
 from .index import reads_index
 from .kernel import Cells, Kernel, Traits
+from .pinned import Pinned
 from .prior import Prior
 from .proportions import Proportions
 from .returned import flatten, has_names, matched
@@ -89,13 +90,23 @@ class Function(Statistic):
                 "sample_weight argument, or use a named statistic such as 'mean'."
             )
 
+    def pinned(self) -> Self:
+        error = None if self.standard_error is None else Pinned(self.standard_error, self.name)
+        return replace(self, func=Pinned(self.func, self.name), standard_error=error)
+
+    @property
+    def pins(self) -> tuple[Pinned, ...]:
+        return tuple(own for own in (self.func, self.standard_error) if isinstance(own, Pinned))
+
     def bind(self, data: Dataset) -> Bound:
         if data.sample_weight is not None:
             self.require_weights("sample_weight")
         keywords = taken_params(self.func, data)
         data = data.with_params_as_parts(keywords)
+        function = self.pinned()
         kernel = FunctionKernel(
-            function=self,
+            function=function,
+            pins=function.pins,
             data=data,
             weight=data.sample_weight,
             traits=Traits("function"),
@@ -110,6 +121,9 @@ class Function(Statistic):
         if not kernel.size:
             raise ValueError(f"{self.name} returned no values.")
         self._check_broadcasting(kernel)
+        function.pins[0].watch(
+            partial(_estimate_by, replace(kernel, function=self, pins=())), kernel.estimate
+        )
         return self._named(replace(kernel, outline=None if kernel.keeps_index else Outline(data, kernel.of)))
 
     def _check_broadcasting(self, kernel: "FunctionKernel") -> None:
@@ -147,6 +161,10 @@ def _estimated(kernel: "FunctionKernel") -> "FunctionKernel":
     if on_the_data is None or reads_index(partial(_of_rows, kernel), kernel.data.n_rows, on_the_data):
         return indexed
     return kernel.measured()
+
+
+def _estimate_by(kernel: "FunctionKernel", func: Callable[..., Any]) -> Array:
+    return kernel._values(replace(kernel, function=replace(kernel.function, func=func))._on_the_data(), Log())
 
 
 def _of_rows(kernel: "FunctionKernel", rows: Array, kept: bool) -> Array:
@@ -204,9 +222,12 @@ class FunctionKernel(Kernel):
     def _returned(self, call: Call) -> Any:
         return self.function.func(*call[0], **call[1])
 
+    def _on_the_data(self) -> Any:
+        return self._returned(next(iter(self.calls(self.data.observed()))))
+
     def measured(self) -> Self:
         """With the names and values that the function gives on the data."""
-        names, values = flatten(self._returned(next(iter(self.calls(self.data.observed())))))
+        names, values = flatten(self._on_the_data())
         return replace(self, names=names, estimate=values)
 
     def on_rows(self, rows: Array) -> Array:
@@ -243,9 +264,19 @@ class FunctionKernel(Kernel):
     def imagines_rows(self) -> bool:
         if self.outline is None or self.outline.imagined is None:
             return False
-        if not self.function.takes_weights:
+        if not self._follows_weights:
             _ = self.proportions.totals  # found here once, not again in each worker
         return True
+
+    @cached_property
+    def _follows_weights(self) -> bool:
+        """One that names sample_weight and ignores it must be given rows in proportion."""
+        if not self.function.takes_weights or self.weight is not None or self.function.weighted:
+            return self.function.takes_weights
+        data = self.proportions.imagined.data
+        rows, uneven = np.arange(data.n_rows), np.random.default_rng(0).lognormal(0, 2, data.n_rows)
+        kernels = (replace(self, data=data, rows=None, weight=own) for own in (None, uneven))
+        return not agree(*(quietly(own.on_rows, rows) for own in kernels))
 
     @cached_property
     def proportions(self) -> Proportions:
@@ -257,7 +288,7 @@ class FunctionKernel(Kernel):
         if not self.imagines_rows:
             return self.from_weights(weights)
         own, log = self.proportions, Log()
-        if not self.function.takes_weights:
+        if not self._follows_weights:
             draws = own.draw(weights, prior)
             return np.array([factor * self._call(*self.arguments(parts), log) for parts, factor in draws])
         real = self.weigh(weights)

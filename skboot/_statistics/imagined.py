@@ -1,12 +1,13 @@
 """Rows that the data might have held but does not, for a statistic whose form is unknown.
 
-Columns of labels take every combination of their values. Other columns take their least and their greatest.
+Columns of labels take every combination of their values. Other columns take their least and their greatest,
+or beside a truth and its prediction, values from all over their range.
 """
 
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from .._data.dataset import Dataset
 from .kernel import Cells
 
 _MOST_LEVELS, _MOST_ROWS, _MOST_COLUMNS = 20, 256, 200
+_SPREAD_LEVELS = 16
 # In rows, of all the imagined ones together. docs/intervals.md gives the evidence.
 _MASS_OF_LABELS, _MASS_OF_MIXED = 2.4, 1.6
 
@@ -59,6 +61,15 @@ def _labels(column: Array) -> list[Any] | None:
         return None
     whole = all(float(value).is_integer() for value in distinct)
     return distinct if len(distinct) <= len(column) // (2 if whole else 4) else None
+
+
+def _spread_rows(column: Array) -> list[int]:
+    """Rows at evenly spaced ranks, from the least value to the greatest."""
+    known = np.flatnonzero(~missing_cells(column))
+    if column.dtype.kind not in "iufmM" or not len(known):
+        return _extreme_rows(column)
+    ranks = np.linspace(0, len(known) - 1, _SPREAD_LEVELS).round().astype(int)
+    return list(known[column[known].argpartition(ranks)[ranks]])
 
 
 def _extreme_rows(column: Array) -> list[int]:
@@ -172,7 +183,8 @@ class Outline:
                 own = _with_complement(labels[j]) if isinstance(labels[j][0], str) else labels[j]
                 factors.append(_Factor({j: _as_column(own, columns[j])}))
             else:
-                factors.append(_Factor({j: columns[j][_extreme_rows(columns[j])]}))
+                rows = (_spread_rows if self._prices_errors else _extreme_rows)(columns[j])
+                factors.append(_Factor({j: columns[j][rows]}))
         return factors
 
     def _imagine(self) -> Imagined:
@@ -187,8 +199,9 @@ class Outline:
             editing.with_rows(part, [columns[j] for j in range(low, high)])
             for part, low, high in zip(self.data.parts, self._edges, self._edges[1:], strict=False)
         ]
-        n_classes = len(self._label_columns[self._pairs[0][0]]) if self._pairs else 2
-        mass = _MASS_OF_MIXED if self.cells is None else _MASS_OF_LABELS * max(n_classes / 2, 1) ** 0.5
+        mass = _MASS_OF_LABELS if self._prices_errors else _MASS_OF_MIXED
+        if self.cells is not None and self.cells.only_labels:
+            mass = _MASS_OF_LABELS * (self.cells.n_classes / 2) ** 0.5
         return Imagined(Dataset(tuple(parts), self.data.names), mass * shares)
 
     @cached_property
@@ -198,9 +211,40 @@ class Outline:
         values = None if found is None else quietly(self.value, found.data)
         return None if values is None or np.isnan(values).all() else found
 
+    @property
+    def _prices_errors(self) -> bool:
+        """Whether the statistic reads a truth and its prediction, and other columns too."""
+        return self.cells is not None and not self.cells.only_labels and self._read_labels in self._pairs
+
+    @cached_property
+    def _read_labels(self) -> tuple[int, ...]:
+        """The columns of a truth and its prediction, or else the one of two labels, if they are read."""
+        binary = [j for j, own in self._label_columns.items() if len(own) <= 2]
+        columns = self._pairs[0] if len(self._pairs) == 1 else tuple(binary) if len(binary) == 1 else ()
+        return tuple(j for j in columns if self._reads(j))
+
+    def _reads(self, j: int) -> bool:
+        """Whether the statistic changes when most rows have another label in this column."""
+        column, labels = self._columns[j], _with_complement(self._label_columns[j])
+        others = np.where(column == labels[0], *(_as_column([own], column) for own in labels[1::-1]))
+        others[::3] = column[::3]  # since swapping two labels throughout may change nothing
+        changed = quietly(lambda: self.value(self._with_columns({j: others})))
+        return not agree(self._plain_value, changed)
+
+    def _mixed_cells(self) -> Cells | None:
+        """Of a statistic that reads more than labels. With many classes, the cells are right and wrong."""
+        read = self._read_labels
+        if not read:
+            return None
+        if any(len(self._label_columns[j]) > 2 for j in read):
+            right = self._columns[read[0]] == self._columns[read[-1]]
+            return Cells(right * 1, 2, only_labels=False) if len(read) == 2 else None
+        codes = [(self._columns[j] == self._label_columns[j][0]) * 1 for j in read]
+        return Cells(reduce(join_codes, codes), 2 ** len(read), only_labels=False)
+
     @cached_property
     def cells(self) -> Cells | None:
-        """The rows' combinations of labels, if the statistic reads nothing else."""
+        """The rows' combinations of the labels that the statistic reads."""
         paired = {j for pair in self._pairs for j in pair}
         # Whole numbers by themselves are more likely counts or ratings than classes.
         labels = {
@@ -209,24 +253,34 @@ class Outline:
             if j in paired or len(own) == 2 or isinstance(own[0], str)
         }
         others = sorted(set(range(len(self._columns))) - set(labels))
-        if not labels or (others and not self._ignores(others)):
+        if not labels:
             return None
+        if others and not self._ignores(others):
+            return quietly(self._mixed_cells)
         codes = [sum((self._columns[j] == own) * code for code, own in enumerate(labels[j])) for j in labels]
-        return Cells(reduce(join_codes, map(np.asarray, codes)), math.prod(map(len, labels.values())))
+        n_classes = max(len(labels[self._pairs[0][0]]), 2) if self._pairs else 2
+        n_possible = math.prod(map(len, labels.values()))
+        return Cells(reduce(join_codes, map(np.asarray, codes)), n_possible, n_classes=n_classes)
+
+    @cached_property
+    def _plain_value(self) -> Array | None:
+        return quietly(self.value, self._with_columns({}))
 
     def _ignores(self, columns: Sequence[int]) -> bool:
         """Whether the statistic stays the same with these columns held at either of their extremes."""
-        plain = Dataset(self.data.parts, self.data.names)
-        value = quietly(self.value, plain)
-        return all(agree(value, quietly(self._held_at, plain, columns, end)) for end in (0, -1))
+        return all(agree(self._plain_value, quietly(self._held_at, columns, end)) for end in (0, -1))
 
-    def _held_at(self, data: Dataset, columns: Sequence[int], end: int) -> Array:
-        parts = list(data.parts)
-        for j in columns:
+    def _held_at(self, columns: Sequence[int], end: int) -> Array:
+        rows = {j: np.full(self.data.n_rows, _extreme_rows(self._columns[j])[end]) for j in columns}
+        return self.value(self._with_columns({j: self._columns[j][own] for j, own in rows.items()}))
+
+    def _with_columns(self, columns: dict[int, Array]) -> Dataset:
+        """The parts alone, with other values in some columns."""
+        parts = list(self.data.parts)
+        for j, values in columns.items():
             k = int(np.searchsorted(self._edges, j, "right")) - 1
-            rows = np.full(data.n_rows, _extreme_rows(self._columns[j])[end])
-            parts[k] = editing.with_column(parts[k], j - self._edges[k], self._columns[j][rows])
-        return self.value(replace(data, parts=tuple(parts)))
+            parts[k] = editing.with_column(parts[k], j - self._edges[k], values)
+        return Dataset(tuple(parts), self.data.names)
 
 
 def _combinations(factors: Sequence[_Factor]) -> tuple[list[Array], Array]:

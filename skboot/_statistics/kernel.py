@@ -3,13 +3,16 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._data.arrays import Array, index_type
 from .._data.batch import Batch, Log
 from .prior import Prior
+
+if TYPE_CHECKING:
+    from .pinned import Pinned
 
 # Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
 RARE_CLASS = (
@@ -41,6 +44,8 @@ class Cells(NamedTuple):
 
     codes: Array
     n_possible: int
+    only_labels: bool = True  # the statistic reads nothing else
+    n_classes: int = 2  # of a truth and its prediction
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +65,7 @@ class Kernel:
 
     notes: tuple[str, ...] = ()  # what a reader of the result must be told, such as the positive class
     keywords: tuple[str, ...] = ()  # the sample_params that it reads
+    pins: tuple["Pinned", ...] = ()  # the user's functions that it calls
     compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
 
     @property
@@ -118,7 +124,7 @@ class Kernel:
         return self.from_weights(weights)
 
     def cells(self) -> "Cells | None":
-        """If it is a user's own statistic and reads only labels, the combination of them in each row."""
+        """If it is a user's own statistic and reads labels, the combination of them in each row."""
         return None
 
     @property
@@ -134,6 +140,9 @@ class Kernel:
     def operands(self) -> Sequence["Kernel"]:
         """The kernels that it is built from."""
         return ()
+
+    def all_pins(self) -> tuple["Pinned", ...]:
+        return (*self.pins, *(pin for member in self.operands() for pin in member.all_pins()))
 
     def check_subgroups(self, codes: Array) -> None:
         """Refuse subgroups within which `take` would not give the statistic."""

@@ -10,11 +10,12 @@ from .._data import editing
 from .._data.alerts import listing, warn
 from .._data.arrays import Array, join_codes
 from .._data.dataset import Dataset
-from .function import accepts, as_keywords, taken_params
+from .function import accepts, as_keywords, name_of, taken_params
 from .kernel import Kernel, Traits
 from .moments import Mean, centred, mean_of
 from .prior import Prior, RowScales
 from .returned import flatten, matched
+from .weight_columns import check_applied_once
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +106,8 @@ def per_group(data: Dataset, *, func: Callable[..., Any]) -> list[Kernel]:
                 "sample_weight. Give it that argument, or give all the rows of a cluster one weight."
             )
     names, table = _cluster_values(func, data, clusters)
+    applied = ("counts", "sample_weight") if accepts(func, "sample_weight") else ("counts",)
+    check_applied_once(data, name_of(func), lambda own: _cluster_values(func, own, clusters[:50])[1], applied)
     notes = _check_defined(table, [data.group_labels[code] for code in present], data)
     return [
         PerGroup(

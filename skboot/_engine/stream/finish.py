@@ -22,6 +22,10 @@ from .summary import Summary
 from .tally import Tally
 
 _REMEDY = "Stream more rows, or load these and use bootstrap_metric."
+_TOTAL = (
+    "One pass takes the number of rows as random, which widens a total's interval. If that number was fixed, "
+    "bootstrap the mean, and multiply the estimate and the ends by it."
+)
 
 
 def finish(
@@ -65,9 +69,14 @@ def _counted(tally: Tally) -> Dataset:
     return replace(tally.table(), counts=counts, origin=np.full(len(counts), -1)).take(np.flatnonzero(counts))
 
 
+def _noted_if_total(kernel: Kernel) -> Kernel:
+    return replace(kernel, notes=(*kernel.notes, _TOTAL)) if kernel.is_total else kernel
+
+
 def _bind(tally: Tally, key: object, several: bool, deferred: bool) -> tuple[Bound, Array]:
     statistic = tally.members[key]
     bound = tally.bind(statistic, _counted(tally) if deferred else tally.table())
+    bound = replace(bound, kernels=list(map(_noted_if_total, bound.kernels)))
     if tally.title is not None:
         bound = Bound(bound.kernels, qualified(tally.title, bound), False)
     if several:
@@ -99,7 +108,7 @@ def _from_sums(bound: Bound, tallies: list[Tally], summary: Summary, seeds: Seed
         probe = _StreamProbe(kernel, tally, summary, own[1:], seeds)
         names = bound.names[len(components) :]
         components += [
-            Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i)
+            Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i, pins=kernel.all_pins())
             for i in range(kernel.size)
         ]
     return components

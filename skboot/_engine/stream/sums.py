@@ -75,7 +75,9 @@ class Sums(Tally):
 
     def bind(self, statistic: Known, table: Dataset) -> Bound:
         own = self.moments
-        kernel = _OfSums(moments=own, traits=own.traits, undefined=own.undefined, notes=own.notes)
+        kernel = _OfSums(
+            moments=own, traits=own.traits, undefined=own.undefined, notes=own.notes, pins=own.pins
+        )
         return Bound([kernel], [statistic.name], True)
 
 

@@ -1,0 +1,31 @@
+"""What the replicates suggest about a statistic whose form is unknown."""
+
+import numpy as np
+
+from .evidence import Component
+from .limits import Limits
+
+
+def likely_reach(component: Component) -> tuple[float, float]:
+    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate passes them."""
+    if component.traits.is_difference:
+        return -np.inf, np.inf
+    low, high = component.probe.reach(component.index)
+    least, most = min(component.sorted[0], component.estimate), max(component.sorted[-1], component.estimate)
+    slack = component.tolerance
+    floors = [bound for bound in (-1.0, 0.0) if least >= bound - slack]
+    ceilings = [bound for bound in (0.0, 1.0) if most <= bound + slack]
+    return max([low, *floors]), min([high, *ceilings])
+
+
+def debiased(component: Component) -> Limits | None:
+    """Where most replicates lie on one side of the estimate, the same moved as far to the other side.
+
+    An average over many small classes is biased in this way, by more than BCa can correct.
+    """
+    if component.traits.family != "function" or not 0 < component.standard_error < np.inf:
+        return None
+    if not np.isfinite(component.estimate) or 0.2 < component.share_below(component.estimate) < 0.8:
+        return None
+    shift = 2 * (component.estimate - np.median(component.sorted))
+    return Limits(component, component.replicates + shift, reach=likely_reach(component))
