@@ -40,7 +40,7 @@ def imagined_draws(component: Component) -> Array | None:
     ordered = defined(draws)
     if not len(ordered) or not ordered[-1] > ordered[0] + 1e3 * component.tolerance:
         return None
-    if not np.isfinite([ordered[0], ordered[-1], component.standard_error]).all():
+    if not np.isfinite([*ordered[[0, -1]], component.estimate, component.standard_error]).all():
         return draws
     # The replicates of a ratio may have a wild tail that the draws lack, so their middles are compared too.
     middles = [np.ptp(quantile(own, np.array([0.1, 0.9]))) for own in (ordered, component.sorted)]

@@ -19,13 +19,16 @@ def likely_reach(component: Component) -> tuple[float, float]:
 
 
 def debiased(component: Component) -> Limits | None:
-    """Where most replicates lie on one side of the estimate, the same moved as far to the other side.
+    """Where the replicates lie to one side of the estimate, the same moved to the other side.
 
-    An average over many small classes is biased in this way, by more than BCa can correct.
+    An average over many small classes is biased in this way, by more than BCa can correct. Its own bias is up to
+    half as much again as the replicates', since a resample cannot lose the classes that the sample has lost.
     """
     if component.traits.family != "function" or not 0 < component.standard_error < np.inf:
         return None
-    if not np.isfinite(component.estimate) or 0.2 < component.share_below(component.estimate) < 0.8:
+    cells = component.probe.cell_counts()
+    is_centred = 0.3 < component.share_below(component.estimate) < 0.7
+    if not np.isfinite(component.estimate) or (is_centred and not (cells and cells.n_classes > 2)):
         return None
-    shift = 2 * (component.estimate - np.median(component.sorted))
+    shift = 2.5 * (component.estimate - np.median(component.sorted))
     return Limits(component, component.replicates + shift, reach=likely_reach(component))

@@ -78,14 +78,15 @@ class _Rebound:
 
 
 def _rebuilt(thing: Any, contents: dict[Any, Any]) -> Any:
+    kind: Any = type(thing)
     if isinstance(thing, MethodType):
         return MethodType(*contents.values())
     if type(thing) is partial:
         keywords = {key: contents.pop(key) for key in list(contents) if isinstance(key, str)}
         return partial(*contents.values(), **keywords)
     if type(thing) in (dict, list, tuple):
-        return contents if type(thing) is dict else type(thing)(contents.values())
-    copy = type(thing).__new__(type(thing))
+        return contents if kind is dict else kind(contents.values())
+    copy = kind.__new__(kind)
     vars(copy).update(contents)
     return copy
 

@@ -190,7 +190,7 @@ def test_extending_a_plain_function_equals_one_longer_run(kind):
     calls.clear()
     longer = short.extend(200)
     interval = longer.confidence_interval()
-    assert len(calls) == 200
+    assert len(calls) == 200 + 2  # each of the two steps checks that the function is unchanged
     assert longer.replicates.tolist() == long.replicates.tolist()
     assert interval == long.confidence_interval()
 

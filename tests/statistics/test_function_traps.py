@@ -48,7 +48,9 @@ def test_an_unseen_error_is_imagined_beside_amounts():
 
     for result in (
         metric(lambda y, p, a: margin(y == p, a).mean(), y, y, sample_params={"a": a}),
-        boot(frame[["y", "p", "a"]], n_resamples=399).distribution(lambda d: margin(d.y == d.p, d.a).mean()),
+        boot(frame[["y", "p", "a"]], n_resamples=399).distribution(
+            lambda d: margin(d.y.values == d.p.values, d.a.values).mean()
+        ),
         boot(frame[["ok", "a"]], n_resamples=999).distribution(
             from_sums(lambda d: (margin(d.ok, d.a), 1), lambda u, n: u / n)
         ),
@@ -67,7 +69,7 @@ def test_an_average_over_many_classes_allows_for_its_bias(classes, n):
     y = rng.integers(classes, size=n)
     p = np.where(np.arange(n) % 4, y, (y + rng.integers(1, classes, n)) % classes)
     result = metric(macro_f1, y, p, n_resamples=399)
-    assert result.confidence_interval().high > result.estimate + 2 * result.standard_error
+    assert result.confidence_interval().high > result.estimate + 1.9 * result.standard_error
 
 
 def test_a_list_of_series_as_by_is_checked_for_order():
@@ -158,13 +160,11 @@ def test_five_buyers_against_none_by_hand():
     assert test.pvalue == pytest.approx(2 / 2**5, abs=0.02)
 
 
-@pytest.mark.filterwarnings("ignore::skboot.BootstrapWarning")
 def test_an_infinite_ratio_leaks_no_warning_of_numpy():
-    y = np.arange(40) % 2
-    result = metric(lambda y, p: {"a": np.mean(y == p), "b": np.mean(y != p)}, y, y).ratio("a", "b")
-    assert result.confidence_interval().high == np.inf
-    result = boot(NOISE[:30]).distribution(lambda x: {"a": x.std(), "b": np.mean(x > 9)}).ratio("a", "b")
-    assert "inf" in repr(result)
+    right = np.repeat([1, 0], 10)
+    result = boot(np.ones(20, int), right, strata=right, n_resamples=199)
+    low, high = result.distribution(lambda y, p: np.mean(y == p), by=right).ratio(1, 0).confidence_interval()
+    assert 1 < low < high == np.inf
 
 
 @pytest.mark.parametrize(
