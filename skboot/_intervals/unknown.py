@@ -21,8 +21,8 @@ def likely_reach(component: Component) -> tuple[float, float]:
 def debiased(component: Component) -> Limits | None:
     """Where the replicates lie to one side of the estimate, the same moved to the other side.
 
-    An average over many small classes is biased in this way, by more than BCa can correct. Its own bias is up to
-    half as much again as the replicates', since a resample cannot lose the classes that the sample has lost.
+    An average over many small classes is biased in this way, by more than BCa can correct. The estimate's own
+    bias was measured at up to one and a half times the replicates', so that is what is allowed for.
     """
     if component.traits.family != "function" or not 0 < component.standard_error < np.inf:
         return None
