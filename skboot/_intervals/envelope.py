@@ -24,7 +24,9 @@ def envelope(component: Component) -> Limits:
     second = _reassigned(component) or _studentized(component, imagined is not None) or _student(component)
     others = [second, imagined, debiased(component)]
     return replace(
-        first, others=[limits for limits in others if limits is not None], reach=likely_reach(component)
+        first,
+        others=[limits for limits in others if limits is not None],
+        reach=likely_reach(component, imagined),
     )
 
 

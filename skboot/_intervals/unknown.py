@@ -6,12 +6,13 @@ from .evidence import Component
 from .limits import Limits
 
 
-def likely_reach(component: Component) -> tuple[float, float]:
-    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate passes them."""
+def likely_reach(component: Component, imagined: Limits | None = None) -> tuple[float, float]:
+    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate or draw passes them."""
     if component.traits.is_difference:
         return -np.inf, np.inf
     low, high = component.probe.reach(component.index)
-    least, most = min(component.sorted[0], component.estimate), max(component.sorted[-1], component.estimate)
+    seen = [component.estimate, *component.sorted[[0, -1]], *(imagined.sorted[[0, -1]] if imagined else ())]
+    least, most = min(seen), max(seen)
     slack = component.tolerance
     floors = [bound for bound in (-1.0, 0.0) if least >= bound - slack]
     ceilings = [bound for bound in (0.0, 1.0) if most <= bound + slack]

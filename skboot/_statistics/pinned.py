@@ -85,7 +85,7 @@ def _rebuilt(thing: Any, contents: dict[Any, Any]) -> Any:
         keywords = {key: contents.pop(key) for key in list(contents) if isinstance(key, str)}
         return partial(*contents.values(), **keywords)
     if type(thing) in (dict, list, tuple):
-        return contents if kind is dict else kind(contents.values())
+        return contents if type(thing) is dict else kind(contents.values())
     copy = kind.__new__(kind)
     vars(copy).update(contents)
     return copy

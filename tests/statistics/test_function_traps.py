@@ -55,8 +55,8 @@ def test_an_unseen_error_is_imagined_beside_amounts():
             from_sums(lambda d: (margin(d.ok, d.a), 1), lambda u, n: u / n)
         ),
     ):
-        # An error rate of 7% leaves 40 rows all right more than 5% of the time.
-        assert -12 < result.confidence_interval().low < a.mean() * (0.1 - 1.1 * 0.07)
+        # An error rate of 7% leaves 40 rows all right more than 5% of the time. Nor is 0 a bound.
+        assert -12 < result.confidence_interval().low < min(a.mean() * (0.1 - 1.1 * 0.07), -0.1)
 
 
 @pytest.mark.parametrize(("classes", "n"), [(20, 100), (100, 300)])
