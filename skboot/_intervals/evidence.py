@@ -12,6 +12,7 @@ from .._data.arrays import Array
 from .._data.dataset import SampleSize
 from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
+from .._statistics.pinned import Pinned
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ class CellCounts(NamedTuple):
 
     fewest: int  # units in any one of them
     n_possible: int
+    only_labels: bool = True  # it reads nothing else
+    n_classes: int = 2
 
 
 class Probe:
@@ -193,7 +196,7 @@ class Probe:
         return False
 
     def cell_counts(self) -> CellCounts | None:
-        """None unless the statistic is the user's own, and reads only labels."""
+        """None unless the statistic is the user's own, and reads labels."""
         return None
 
     def imagined(self, i: int) -> Array | None:
@@ -253,6 +256,7 @@ class Component:
     probe: Probe = field(default_factory=Probe)
     index: int = 0  # among the probe's components
     given_bracket: tuple[Array, Array] | None = None
+    pins: tuple[Pinned, ...] = ()  # the user's functions, to recall before the probe is asked anything
 
     @cached_property
     def bracket(self) -> tuple[Array, Array] | None:

@@ -9,6 +9,7 @@ from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
 from .norm import error_bounds
+from .unknown import debiased
 
 
 def _expansion(component: Component, imagined: bool) -> tuple[float, float] | None:
@@ -42,7 +43,7 @@ def imagined_draws(component: Component) -> Array | None:
     ordered = defined(draws)
     if not len(ordered) or not ordered[-1] > ordered[0] + 1e3 * component.tolerance:
         return None
-    if not np.isfinite([ordered[0], ordered[-1], component.standard_error]).all():
+    if not np.isfinite([*ordered[[0, -1]], component.estimate, component.standard_error]).all():
         return draws
     # The replicates of a ratio may have a wild tail that the draws lack, so their middles are compared too.
     middles = [np.ptp(quantile(own, np.array([0.1, 0.9]))) for own in (ordered, component.sorted)]
@@ -57,6 +58,8 @@ def unshrunk(component: Component, draws: Array) -> Array:
     Pseudo-rows pull every class the same way, which an average keeps while its spread falls. And draws for m
     rows have (m - 1) / (m + 2) of the unbiased variance.
     """
+    if component.traits.family == "function":
+        return _moved_back(component, draws)
     k, known = component.traits.n_averaged, draws[~np.isnan(draws)]
     if k <= 2 or not len(known):
         return draws
@@ -77,6 +80,17 @@ def _of_norm(component: Component) -> Limits | None:
     return None if low is None or high is None else replace(high, others=[low])
 
 
+def _moved_back(component: Component, draws: Array) -> Array:
+    """A function of more than two classes has more imagined rows. They are left the pull of two classes'."""
+    cells, known = component.probe.cell_counts(), defined(draws)
+    if not cells or cells.n_classes <= 2 or not cells.only_labels or component.traits.is_difference:
+        return draws
+    if not len(known) or not np.isfinite([component.estimate, np.median(known)]).all():
+        return draws
+    shift = (1 - (2 / cells.n_classes) ** 0.5) * (component.estimate - np.median(known))
+    return np.clip(draws + shift, min(known[0], component.sorted[0]), max(known[-1], component.sorted[-1]))
+
+
 def dirichlet(component: Component) -> Limits | None:
     if component.traits.family == "norm":
         return _of_norm(component)
@@ -84,7 +98,8 @@ def dirichlet(component: Component) -> Limits | None:
     limits = own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
     if limits is not None and component.probe.needs_imagined_rows:
         return replace(limits, others=[Limits(component, component.replicates)])
-    return limits
+    other = debiased(component)
+    return replace(limits, others=[other]) if limits and other else limits
 
 
 def order_statistic(component: Component) -> Limits | None:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .._data.batch import Batch, Log
 from .._data.units import Units
 from .prior import Prior
 from .summed import Summed
+
+if TYPE_CHECKING:
+    from .pinned import Pinned
 
 # Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
 RARE_CLASS = (
@@ -43,6 +46,8 @@ class Cells(NamedTuple):
 
     codes: Array
     n_possible: int
+    only_labels: bool = True  # the statistic reads nothing else
+    n_classes: int = 2  # of a truth and its prediction
 
 
 class Term(NamedTuple):
@@ -69,6 +74,7 @@ class Kernel:
 
     notes: tuple[str, ...] = ()  # what a reader of the result must be told, such as the positive class
     keywords: tuple[str, ...] = ()  # the sample_params that it reads
+    pins: tuple["Pinned", ...] = ()  # the user's functions that it calls
     compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
 
     @property
@@ -139,7 +145,7 @@ class Kernel:
         return None
 
     def cells(self) -> "Cells | None":
-        """If it is a user's own statistic and reads only labels, the combination of them in each row."""
+        """If it is a user's own statistic and reads labels, the combination of them in each row."""
         return None
 
     @property
@@ -155,6 +161,9 @@ class Kernel:
     def operands(self) -> Sequence["Kernel"]:
         """The kernels that it is built from."""
         return ()
+
+    def all_pins(self) -> tuple["Pinned", ...]:
+        return (*self.pins, *(pin for member in self.operands() for pin in member.all_pins()))
 
     def check_subgroups(self, codes: Array) -> None:
         """Refuse subgroups within which `take` would not give the statistic."""

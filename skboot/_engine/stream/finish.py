@@ -23,6 +23,10 @@ from .summary import Summary
 from .tally import Tally
 
 _REMEDY = "Stream more rows, or load these and use bootstrap_metric."
+_TOTAL = (
+    "One pass takes the number of rows as random, which widens a total's interval. If that number was fixed, "
+    "bootstrap the mean, and multiply the estimate and the ends by it."
+)
 
 
 # Given the keywords kernel, tally and replicates.
@@ -95,8 +99,13 @@ def counted(tally: Tally) -> Dataset:
     return replace(tally.table(), counts=counts, origin=np.full(len(counts), -1)).take(np.flatnonzero(counts))
 
 
+def _noted_if_total(kernel: Kernel) -> Kernel:
+    return replace(kernel, notes=(*kernel.notes, _TOTAL)) if kernel.is_total else kernel
+
+
 def _bind(tally: Tally, key: Hashable, several: bool, deferred: bool) -> Bound:
     bound = tally.bind(tally.members[key], counted(tally) if deferred else tally.table())
+    bound = replace(bound, kernels=list(map(_noted_if_total, bound.kernels)))
     if tally.title is not None:
         bound = Bound(bound.kernels, qualified(tally.title, bound), False)
     return Bound(bound.kernels, qualified(key, bound), False) if several else bound
@@ -127,7 +136,7 @@ def from_sums(
         probe = probe_of(kernel=kernel, tally=tally, replicates=own[1:])
         names = bound.names[len(components) :]
         components += [
-            Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i)
+            Component(names[i], float(own[0, i]), own[1:, i], kernel.traits, probe, i, pins=kernel.all_pins())
             for i in range(kernel.size)
         ]
     return components
