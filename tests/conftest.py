@@ -5,6 +5,7 @@ import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 matplotlib.use("Agg")
 
@@ -20,6 +21,12 @@ settings.load_profile("seeded")
 
 # Published data sets and tables have their own licences, so they are kept outside the repository.
 REFERENCE = Path(os.environ.get("SKBOOT_REFERENCE", Path(__file__).parents[2] / "shared"))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from .limits import Limits
 
 
 def likely_reach(component: Component, imagined: Limits | None = None) -> tuple[float, float]:
-    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no replicate or draw passes them."""
+    """A function's range is unknown, but 0, 1 and -1 are likely bounds if no draw passes them."""
     if component.traits.is_difference:
         return -np.inf, np.inf
     low, high = component.probe.reach(component.index)

@@ -80,10 +80,11 @@ class _Rebound:
 def _rebuilt(thing: Any, contents: dict[Any, Any]) -> Any:
     kind: Any = type(thing)
     if isinstance(thing, MethodType):
-        return MethodType(*contents.values())
+        return MethodType(contents[0], contents[1])
     if type(thing) is partial:
         keywords = {key: contents.pop(key) for key in list(contents) if isinstance(key, str)}
-        return partial(*contents.values(), **keywords)
+        func, *args = contents.values()
+        return partial(func, *args, **keywords)
     if type(thing) in (dict, list, tuple):
         return contents if type(thing) is dict else kind(contents.values())
     copy = kind.__new__(kind)

@@ -3,8 +3,6 @@
 import json
 
 import numpy as np
-import pytest
-from matplotlib import pyplot
 from sklearn.metrics import roc_auc_score
 
 import skboot
@@ -16,12 +14,6 @@ RNG = np.random.default_rng(0)
 Y = np.arange(120) % 4 // 3
 SCORES = Y + RNG.normal(size=120)
 SEED = {"random_state": 0}
-
-
-@pytest.fixture(autouse=True)
-def no_figures_left():
-    yield
-    pyplot.close("all")
 
 
 def strict(value):

@@ -53,12 +53,6 @@ PRINTED = PLOTTED | {
 }
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize("name", PRINTED)
 def test_every_result_prints_briefly(name):
     result = PRINTED[name]()

@@ -241,7 +241,7 @@ def test_a_result_holds_no_rows():
         len(pickle.dumps(bootstrap_metric("mse", x, 2 * x, by=x % 2, n_resamples=20, random_state=0)))
         for x in (da.arange(1000), da.arange(20_000))
     ]
-    assert sizes[1] < sizes[0] + 100
+    assert sizes[1] < sizes[0] + 1000  # a byte for each row would add 19,000
 
 
 def test_bad_labels_are_refused():
