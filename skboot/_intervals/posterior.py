@@ -9,6 +9,7 @@ from .._statistics.kernel import WITH_PSEUDO_ROWS
 from .evidence import Component, defined
 from .limits import Limits, quantile, widened
 from .norm import error_bounds
+from .student import few_disagreements
 from .unknown import debiased
 
 
@@ -98,8 +99,8 @@ def dirichlet(component: Component) -> Limits | None:
     limits = own_limits(component, draws, imagined=component.traits.family in (*WITH_PSEUDO_ROWS, "function"))
     if limits is not None and component.probe.needs_imagined_rows:
         return replace(limits, others=[Limits(component, component.replicates)])
-    other = debiased(component)
-    return replace(limits, others=[other]) if limits and other else limits
+    others = [own for own in (debiased(component), few_disagreements(component)) if own is not None]
+    return replace(limits, others=others) if limits else None
 
 
 def order_statistic(component: Component) -> Limits | None:

@@ -47,3 +47,18 @@ def student(component: Component) -> Limits | None:
         else:
             end = {"log": log_end, "fisher": fisher_end}.get(traits.scale, student_end)
     return Limits(component, component.replicates, formula=partial(end, estimate, error, min(dof, 1e6)))
+
+
+def few_disagreements(component: Component) -> Limits | None:
+    """For two models on the same rows, where a few of those make the variance of the difference.
+
+    Dirichlet draws take the variance as known. That of k rows has about 2 k degrees of freedom.
+    """
+    if not component.traits.is_paired or not component.has_spread or component.probe.scheme != "rows":
+        return None
+    influence = component.influence
+    if influence is None or influence.concentration < 0.03 or not np.isfinite(component.standard_error):
+        return None
+    dof = min(influence.dof, 2 / influence.concentration)
+    end = partial(student_end, component.estimate, component.standard_error, dof)
+    return Limits(component, component.replicates, formula=end)

@@ -164,7 +164,8 @@ def _few_clusters(limits: Limits) -> str | None:
         return None
     return (
         f"The independent clusters or blocks number only {probe.n_units}, so the interval is itself "
-        "uncertain and may cover too seldom. More clusters help; more rows in each do not."
+        "uncertain and may cover too seldom. More clusters help; more rows in each do not. For a "
+        "treatment's effect or another regression coefficient, use wild_bootstrap."
     )
 
 

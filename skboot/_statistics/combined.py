@@ -209,9 +209,8 @@ class Difference(Compound):
 
     @classmethod
     def of(cls, first: Kernel, second: Kernel) -> "Difference":
-        return cls(
-            first=first, second=second, **_like(first, traits=difference_traits(first.traits, second.traits))
-        )
+        traits = replace(difference_traits(first.traits, second.traits), is_paired=True)
+        return cls(first=first, second=second, **_like(first, traits=traits))
 
     def operands(self) -> Sequence[Kernel]:
         return self.first, self.second

@@ -38,6 +38,7 @@ class Traits:
     n_averaged: int = 1  # classes, where it is an average over them
     class_size: float = np.inf  # the rows in those of them that make most of its variance
     is_difference: bool = False  # of one statistic, between two samples or models
+    is_paired: bool = False  # a difference on the same rows, which only their disagreements move
     known_to: float = np.inf  # an infinite value says only that it is above this
 
 
