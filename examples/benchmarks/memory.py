@@ -1,6 +1,7 @@
 """Time and peak memory of default calls on large data, in memory and streamed. Linux or macOS.
 
-Each row runs in a new process. Memory is the growth of its peak after the data was made.
+Each row runs in a new process. Memory is the growth of its peak after the data was made. "Sorts" is the
+time over that of one np.argsort of a column, which is timed afterwards in the same process.
 """
 
 import argparse
@@ -23,6 +24,10 @@ def rows(statistic, n, rng):
     values = rng.random(n)
     if statistic in ("mean", "median"):
         return [values]
+    if statistic in ("mse", "pearson"):
+        other = rng.random(n)
+        other += values
+        return [values, other]
     truth = np.empty(n, dtype=np.int64)
     for start in range(0, n, 10_000):
         part = values[start : start + 10_000]
@@ -38,20 +43,32 @@ def measure(statistic, n, streamed):
         stream = skboot.StreamingBootstrap(statistic, random_state=0)
         for _ in range(n // len(data[0])):
             stream.partial_fit(*data)
-        stream.confidence_interval()
+        result = stream.distribution()
     else:
-        skboot.EfronBootstrap(random_state=0).fit(*data).confidence_interval(statistic)
-    elapsed, size = time.perf_counter() - start, sum(part.nbytes for part in data) / 1e6
-    name = statistic + ", streamed" * streamed
-    return f"| {name} | {n:,} | {elapsed:.2f} | {size:.0f} | {peak_megabytes() - before:.0f} |"
+        result = skboot.EfronBootstrap(random_state=0).fit(*data).distribution(statistic)
+    route = "condensed" if "Condensed" in repr(result) else "exact"  # printing works out the interval
+    elapsed, growth = time.perf_counter() - start, peak_megabytes() - before
+    size = sum(part.nbytes for part in data) / 1e6
+    name, sorts = f"{statistic}, streamed", ""
+    if not streamed:
+        name, sorts = statistic, f"{elapsed / seconds_to_sort(rng.random(n)):.2f}"
+    return f"| {name} | {n:,} | {route} | {elapsed:.2f} | {sorts} | {size:.0f} | {growth:.0f} |"
+
+
+def seconds_to_sort(column):
+    start = time.perf_counter()
+    np.argsort(column)
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one small stream, to see that it runs")
-    jobs = [(name, n, False) for name in ("f1", "median", "mean", "roc_auc") for n in (10**6, 10**7)]
+    names = "f1", "median", "mean", "mse", "pearson", "roc_auc", "average_precision"
+    jobs = [(name, n, False) for name in names for n in (10**6, 10**7)]
     jobs += [("f1", 10**8, True), *((name, 10**7, True) for name in ("median", "mean", "roc_auc"))]
-    print("| statistic | rows | seconds | MB of data held | MB more |\n|---|--:|--:|--:|--:|")
+    print("| statistic | rows | route | seconds | sorts | MB of data held | MB more |")
+    print("|---|--:|---|--:|--:|--:|--:|")
     for job in [("mean", 1000, True)] if parser.parse_args().quick else jobs:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             print(pool.apply(measure, job), flush=True)

@@ -42,9 +42,22 @@ def jackknife_pivots(component: Component) -> Pivots | None:
     return Pivots(component.replicates, np.sqrt(linear.variances), float(np.sqrt(linear.variance)))
 
 
+def _is_multiplicative(component: Component) -> bool:
+    """Whether the jackknife values predict its logarithm better than itself, as for an odds ratio."""
+    linear, estimate = component.probe.linear(component.index), component.estimate
+    if linear is None or component.traits.is_difference or min(estimate, component.sorted[0]) <= 0:
+        return False
+    logarithms = estimate * np.log(component.replicates / estimate)
+    return bool(np.nanvar(logarithms - linear.shifts) < np.nanvar(component.replicates - linear.shifts))
+
+
 def _studentized(component: Component, imagines_rows: bool) -> Limits | None:
     probe = component.probe
     pivots = probe.pivots(component.index) if probe.knows_error else jackknife_pivots(component)
+    if pivots and not probe.knows_error and _is_multiplicative(component):
+        # Its error grows with its value, which the jackknife values of the data alone do not show.
+        pivots = pivots._replace(errors=pivots.errors * pivots.replicates / component.estimate)
+        component = replace(component, traits=replace(component.traits, scale="log"))
     if not pivots or not is_steady(component, pivots):
         return None
     # A resample that lacks the few rows which carry the variance has a vast t. Imagined rows do that job.
