@@ -1,6 +1,6 @@
 """How sure is this number? Bootstrap intervals, tests and model evaluation in scikit-learn's style."""
 
-from . import npi, statistics
+from . import _moved, npi, statistics
 from ._data.alerts import BootstrapWarning
 from ._ensemble.classifier import BootstrapClassifier
 from ._ensemble.regressor import BootstrapRegressor
@@ -40,6 +40,8 @@ from ._statistics.function import make_statistic
 from ._streaming.bootstrap import StreamingBootstrap
 
 __version__ = "0.2.0"
+
+_moved.keep_old_names()
 
 __all__ = [
     "BanksBootstrap",
