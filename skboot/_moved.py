@@ -10,7 +10,14 @@ from types import ModuleType
 from typing import Any
 
 # old module: the modules that now hold what has left it. A folder that is gone needs a row too.
-MOVED: dict[str, tuple[str, ...]] = {}
+MOVED: dict[str, tuple[str, ...]] = {
+    "_resamplers.balanced": ("_resamplers.numerics.balanced",),
+    "_resamplers.block_length": ("_resamplers.numerics.block_length",),
+    "_resamplers.censored_law": ("_resamplers.numerics.censored_law",),
+    "_resamplers.copula_families": ("_resamplers.numerics.copula_families",),
+    "_resamplers.gaps": ("_resamplers.numerics.gaps",),
+    "_resamplers.multinomial": ("_resamplers.numerics.multinomial",),
+}
 
 
 def keep_old_names() -> None:

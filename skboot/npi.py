@@ -12,7 +12,7 @@ import numpy as _np
 from ._data import arguments as _arguments
 from ._data import arrays as _arrays
 from ._data import columns as _columns
-from ._resamplers import gaps as _gaps
+from ._resamplers.numerics import gaps as _gaps
 from ._statistics import orderings as _orderings
 
 __all__ = ["bernoulli_probability", "next_value_probability", "order_statistic_probabilities"]

@@ -16,7 +16,7 @@ from .._data.labels import encode
 from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
 from .base import RowResampler
-from .block_length import automatic_length
+from .numerics.block_length import automatic_length
 
 
 class _Blocks(RowScheme):

@@ -12,8 +12,8 @@ from .._data.dataset import Dataset
 from .._data.survival import read_survival
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .base import Resampler
-from .censored_law import CensoredLaw
-from .gaps import read_support
+from .numerics.censored_law import CensoredLaw
+from .numerics.gaps import read_support
 
 
 class _SmoothedCensored(ValueScheme):

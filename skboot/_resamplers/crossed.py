@@ -13,7 +13,7 @@ from .._data.factors import lies_within, n_levels
 from .._data.units import Units
 from .._engine.design import DesignScheme, Freedom
 from .._engine.schemes import Generator, RowScheme
-from .multinomial import draw_indices
+from .numerics.multinomial import draw_indices
 
 
 class _Levels(NamedTuple):

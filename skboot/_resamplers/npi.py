@@ -14,7 +14,7 @@ from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .base import Resampler
-from .gaps import Gaps, one_column
+from .numerics.gaps import Gaps, one_column
 
 
 def _links(names: Array, n_names: int) -> tuple[Array, Array]:

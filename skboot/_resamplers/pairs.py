@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator, ValueScheme
-from .gaps import Gaps
+from .numerics.gaps import Gaps
 
 UNBOUNDED = ((-np.inf, np.inf), (-np.inf, np.inf))
 

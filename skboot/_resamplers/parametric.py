@@ -16,9 +16,9 @@ from .._data.survival import read_survival
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .._statistics.function import accepts
 from .base import Resampler
-from .censoring import Censoring
-from .families import fit_censored, fit_family, is_family, read_fixed
-from .misfit import draws_misfit, family_misfits, law_misfits
+from .numerics.censoring import Censoring
+from .numerics.families import fit_censored, fit_family, is_family, read_fixed
+from .numerics.misfit import draws_misfit, family_misfits, law_misfits
 
 _N_COMPARED = 10_000
 _MOST_BELOW_ZERO = 0.01  # of a law of times; such draws count as 0

@@ -11,7 +11,7 @@ from .._data.arrays import Array
 from .._data.dataset import Dataset
 from .._engine.schemes import Generator, Scheme
 from .base import Resampler
-from .copula_families import FAMILIES, Family
+from .numerics.copula_families import FAMILIES, Family
 from .pairs import UNBOUNDED, CopulaScheme, read_pairs
 
 

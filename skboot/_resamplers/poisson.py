@@ -25,7 +25,7 @@ from .._results.distribution import BootstrapDistribution
 from .._statistics.statistic import Statistic
 from .base import CondensingResampler
 from .efron import Multinomial, WithReplacement
-from .multinomial import poisson_sums
+from .numerics.multinomial import poisson_sums
 
 
 class _Poisson(WithReplacement):

@@ -5,7 +5,7 @@ import numpy as np
 from .._data.arrays import Array
 from .._data.dataset import Dataset, unhonoured
 from .._engine.schemes import Generator, Scheme, ValueScheme
-from .gaps import Gaps, Support, one_column
+from .numerics.gaps import Gaps, Support, one_column
 
 _TITLE = "BayesianBootstrap(smooth=True)"
 _FEWEST_POINTS, _POINTS_PER_ROW = 1024, 4

@@ -18,7 +18,7 @@ from .._data.units import Units, arrange
 from .._engine.design import DesignScheme, Freedom
 from .._engine.schemes import Generator, Scheme
 from .base import RowResampler
-from .replicate_weights import rank, read_multipliers
+from .numerics.replicate_weights import rank, read_multipliers
 
 
 class _Survey(DesignScheme):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.arrays import Array, scramble
+from ..._data.arrays import Array, scramble
 
 
 def permuted(positions: Array, length: int, keys: Array) -> Array:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data import editing
-from .._data.arrays import Array
-from .._data.dataset import Dataset
-from .._data.survival import read_survival, time_column
+from ..._data import editing
+from ..._data.arrays import Array
+from ..._data.dataset import Dataset
+from ..._data.survival import read_survival, time_column
 
 
 @dataclass(frozen=True, eq=False)

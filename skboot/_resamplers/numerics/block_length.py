@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import fft, stats
 
-from .._data.arrays import Array
+from ..._data.arrays import Array
 
 _MOST_PAIRED_COLUMNS = 6
 _LENGTHENING = 1.5

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data.arrays import Array
-from .._engine.schemes import Generator
+from ..._data.arrays import Array
+from ..._engine.schemes import Generator
 from .gaps import Support
 
 _MOST_OVERLAPS = 64

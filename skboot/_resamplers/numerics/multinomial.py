@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import CACHE, DOT, Array, Features, dots, spans
-from .._data.units import Units
-from .._engine.poisson import random_codes, small_counts
-from .._engine.schemes import Generator
+from ..._data.arrays import CACHE, DOT, Array, Features, dots, spans
+from ..._data.units import Units
+from ..._engine.poisson import random_codes, small_counts
+from ..._engine.schemes import Generator
 
 
 def draw_indices(units: Units, rng: Generator, count: int, shares: Array) -> Array:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._data import containers
-from .._data.alerts import plural, warn
-from .._data.arrays import Array
-from .._data.by_name import named_column
-from .._data.columns import as_numbers
-from .._data.dataset import Dataset, check_index_order
+from ..._data import containers
+from ..._data.alerts import plural, warn
+from ..._data.arrays import Array
+from ..._data.by_name import named_column
+from ..._data.columns import as_numbers
+from ..._data.dataset import Dataset, check_index_order
 
 _NAME = "replicate_weights"
 _MULTIPLY = "If they are factors to multiply the weights by, pass factors * sample_weight[:, None]."

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._data.arrays import Array
-from .._engine.schemes import Generator
+from ..._data.arrays import Array
+from ..._engine.schemes import Generator
 
 
 class Family(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._data.arrays import Array
+from ..._data.arrays import Array
 from .families import fit_family
 
 # With enough rows every law is rejected. A departure must be large enough to show in this many.

@@ -1,0 +1,1 @@
+"""The mathematics that schemes draw with: laws, their fits, and fast random counts."""
