@@ -5,7 +5,6 @@ from ._data.alerts import BootstrapWarning
 from ._ensemble.classifier import BootstrapClassifier
 from ._ensemble.regressor import BootstrapRegressor
 from ._evaluation.compare import compare_models, compare_predictions, compare_scores
-from ._evaluation.comparison import Comparison
 from ._evaluation.coverage import coverage_study
 from ._evaluation.cross_validation import bootstrap_cv, compare_cv
 from ._evaluation.curve import bootstrap_curve
@@ -34,6 +33,7 @@ from ._resamplers.residual import ResidualBootstrap
 from ._resamplers.smoothed_efron import SmoothedEfronBootstrap
 from ._resamplers.subsample import SubsampleBootstrap
 from ._resamplers.survey import SurveyBootstrap
+from ._results.comparison import Comparison
 from ._results.distribution import BootstrapDistribution, load
 from ._results.interval import Interval
 from ._statistics.function import make_statistic

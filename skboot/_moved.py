@@ -11,6 +11,7 @@ from typing import Any
 
 # old module: the modules that now hold what has left it. A folder that is gone needs a row too.
 MOVED: dict[str, tuple[str, ...]] = {
+    "_evaluation.comparison": ("_results.comparison",),
     "_resamplers.balanced": ("_resamplers.numerics.balanced",),
     "_resamplers.block_length": ("_resamplers.numerics.block_length",),
     "_resamplers.censored_law": ("_resamplers.numerics.censored_law",),

@@ -14,11 +14,11 @@ from .._models.responses import Responses
 from .._models.scorers import Scored, features, known_direction, model_parts, shared_scorer, single
 from .._models.structure import check_fitted
 from .._resamplers.arguments import Resampling, documented
+from .._results.comparison import Comparison
 from .._statistics.combined import OnParts, Several
 from .._statistics.registry import resolve
 from .._statistics.statistic import Bound, Statistic
 from .._statistics.threshold import with_positive
-from .comparison import Comparison
 
 
 class _OneEach(Several):

@@ -22,9 +22,9 @@ from .._models.scorers import Scorer, model_parts, read_scorers, shared_scorer
 from .._models.splitters import is_tied_to_rows
 from .._models.structure import check_refittable
 from .._resamplers.arguments import Resampling, documented
+from .._results.comparison import Comparison
 from .._results.distribution import BootstrapDistribution
 from .compare import _check_rivals
-from .comparison import Comparison
 from .out_of_fold import Score, components
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from .._data.arrays import Array
 from .._intervals.evidence import Component
 from .._intervals.limits import Limits
-from .._results import export
-from .._results.distribution import BootstrapDistribution
-from .._results.interval import Interval, interval_cells
-from .._results.pairs import Pair
-from .._results.replicated import Method
-from .._results.table import MOST_ROWS, Table, data_frame, label, pvalue_text
+from . import export
+from .distribution import BootstrapDistribution
+from .interval import Interval, interval_cells
+from .pairs import Pair
+from .replicated import Method
+from .table import MOST_ROWS, Table, data_frame, label, pvalue_text
 
 _MOST_MODELS, _MOST_RIVALS = 50, 5  # that a leaderboard prints, and sets against its leader
 
