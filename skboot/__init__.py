@@ -31,13 +31,13 @@ from ._resamplers.parametric_copula import ParametricCopulaBootstrap
 from ._resamplers.poisson import PoissonBootstrap
 from ._resamplers.residual import ResidualBootstrap
 from ._resamplers.smoothed_efron import SmoothedEfronBootstrap
+from ._resamplers.streaming import StreamingBootstrap
 from ._resamplers.subsample import SubsampleBootstrap
 from ._resamplers.survey import SurveyBootstrap
 from ._results.comparison import Comparison
 from ._results.distribution import BootstrapDistribution, load
 from ._results.interval import Interval
 from ._statistics.function import make_statistic
-from ._streaming.bootstrap import StreamingBootstrap
 
 __version__ = "0.2.0"
 

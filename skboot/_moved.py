@@ -18,6 +18,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "_resamplers.copula_families": ("_resamplers.numerics.copula_families",),
     "_resamplers.gaps": ("_resamplers.numerics.gaps",),
     "_resamplers.multinomial": ("_resamplers.numerics.multinomial",),
+    "_streaming": (),
+    "_streaming.bootstrap": ("_resamplers.streaming",),
 }
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import pickle
+import subprocess
 import sys
 from pathlib import Path
 
@@ -45,3 +46,9 @@ def test_no_stand_in_hides_a_module_that_exists(old):
 def test_a_name_that_never_was_is_still_an_error(old):
     with pytest.raises(AttributeError, match="Nothing"):
         pickle.loads(pickle_naming(old, "Nothing"))
+
+
+def test_a_pickle_from_a_folder_that_is_gone_loads_before_skboot_is_imported():
+    pickled = pickle_naming("_streaming.bootstrap", "StreamingBootstrap")
+    code = f"import pickle; print(pickle.loads({pickled!r}).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "StreamingBootstrap"

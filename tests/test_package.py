@@ -17,7 +17,7 @@ LAYERS = [
     {"_results"},
     {"_models"},
     {"_resamplers"},
-    {"_evaluation", "_ensemble", "_hypothesis", "_streaming"},
+    {"_evaluation", "_ensemble", "_hypothesis"},
     {"_plots"},
 ]
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}

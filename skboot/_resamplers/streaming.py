@@ -15,11 +15,11 @@ from .._engine.bootstrap import check_room
 from .._engine.seeds import Seeds
 from .._engine.stream.summary import Summary, merge_all, summarise
 from .._engine.stream.tallies import streamed_members
-from .._resamplers.poisson import streamed_distribution
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import Interval
 from .._results.replicated import check_request
 from .._statistics.registry import resolve
+from .poisson import streamed_distribution
 
 
 def _identity(value: Any) -> Any:

@@ -1,1 +1,0 @@
-"""Layer 6: the bootstrap of data that comes in chunks."""
