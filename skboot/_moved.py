@@ -11,8 +11,10 @@ from typing import Any
 
 # old module: the modules that now hold what has left it. A folder that is gone needs a row too.
 MOVED: dict[str, tuple[str, ...]] = {
+    "_engine.probes": ("_engine.row_probe",),
     "_evaluation.comparison": ("_results.comparison",),
     "_resamplers.balanced": ("_resamplers.numerics.balanced",),
+    "_resamplers.base": ("_resamplers.rows", "_resamplers.users_scheme"),
     "_resamplers.block_length": ("_resamplers.numerics.block_length",),
     "_resamplers.censored_law": ("_resamplers.numerics.censored_law",),
     "_resamplers.copula_families": ("_resamplers.numerics.copula_families",),

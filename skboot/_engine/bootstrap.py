@@ -19,7 +19,8 @@ from .._statistics.statistic import Bound, Statistic, observed_value
 from . import passes, traps
 from .design import DesignProbe
 from .plan import Plan
-from .probes import DataProbe, RowProbe
+from .probes import DataProbe
+from .row_probe import RowProbe
 from .schemes import RowScheme, rescaled
 from .undefined import report_undefined
 

@@ -14,7 +14,7 @@ from .._statistics.derived import Combine, Derived
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
 from . import reassignment
 from .bootstrap import paired_difference
-from .probes import RowProbe
+from .row_probe import RowProbe
 
 
 def _subtract(parts: Array) -> Array:

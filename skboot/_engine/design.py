@@ -20,7 +20,7 @@ from .._statistics.moments import Mean, centred
 from .._statistics.quantiles import Quantile
 from . import passes
 from .plan import Plan
-from .probes import RowProbe
+from .row_probe import RowProbe
 from .schemes import RowScheme, rescaled
 
 

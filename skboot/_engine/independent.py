@@ -23,7 +23,8 @@ from .bootstrap import assemble, check_estimate, check_room
 from .dirichlet import Weigher
 from .passes import collect, fresh_draws, from_number, locating
 from .plan import Plan
-from .probes import DataProbe, RowProbe
+from .probes import DataProbe
+from .row_probe import RowProbe
 from .schemes import Generator, RowScheme, ValueScheme
 from .undefined import report_components, report_undefined
 

@@ -11,7 +11,7 @@ from .._data.arrays import Array
 from .._engine.plan import Plan
 from .._engine.schemes import RowScheme
 from .._models.structure import respond
-from .._resamplers.base import fill_docstring
+from .._resamplers.docstrings import fill_docstring
 from .._results.interval import Interval
 from .base import PARAMETERS, Bagged
 

@@ -17,7 +17,7 @@ from .._engine.plan import Plan
 from .._engine.schemes import RowScheme
 from .._models.refits import Refits
 from .._models.structure import respond
-from .._resamplers.base import fill_docstring
+from .._resamplers.docstrings import fill_docstring
 from .._results.interval import Interval
 from .._results.table import percent
 from .base import PARAMETERS, Bagged

@@ -11,8 +11,10 @@ from .._data.dataset import sample_parts
 from .._engine.plan import Plan
 from .._engine.schemes import RowScheme
 from .._engine.seeds import Seeds
-from .base import Resampler, RowResampler, fill_docstring
+from .base import Resampler
+from .docstrings import fill_docstring
 from .efron import EfronBootstrap
+from .rows import RowResampler
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -11,14 +11,13 @@ from sklearn.exceptions import NotFittedError
 
 from .._data import containers
 from .._data.alerts import warn
-from .._data.arguments import check_count, check_flag, check_memory
-from .._data.arrays import Array
+from .._data.arguments import check_count
 from .._data.by_name import read_by, subgroups
-from .._data.dataset import DESIGN, Dataset, check_index_order, read_dataset, unhonoured
+from .._data.dataset import Dataset, check_index_order, read_dataset, unhonoured
 from .._engine.bootstrap import check_room
 from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
-from .._engine.schemes import Generator, PartsScheme, RowScheme, Scheme
+from .._engine.schemes import RowScheme, Scheme
 from .._engine.seeds import Seeds
 from .._results.distribution import BootstrapDistribution, distribution_of
 from .._results.interval import Interval
@@ -26,34 +25,9 @@ from .._results.replicated import check_request
 from .._statistics.combined import BySubgroup
 from .._statistics.registry import resolve
 from .._statistics.statistic import Statistic
+from .docstrings import COMMON, fill_docstring
 from .prediction import predict
-
-T = TypeVar("T")
-
-_COMMON = {
-    "condense": """condense : bool, default=True
-        From 5,000 rows, let a known statistic draw a few bins of rows exactly and the small remainder from a
-        normal law, where a bound keeps the result within 0.001 of the exact law. False is always exact.""",
-    "common": """n_resamples : int, default=1999
-        How many resamples to draw.
-    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
-        Hand incomplete rows on as they are, drop them, or refuse them in `fit`.
-    random_state : None, int, Generator or RandomState, default=None
-        The same seed gives the same resamples, whatever `n_jobs`.
-    n_jobs : int, default=None
-        Workers, through joblib. None is 1 unless `joblib.parallel_config` says otherwise; -1 is all cores.
-    progress : "auto" or bool, default="auto"
-        "auto" shows a bar on a terminal or in a notebook, once the work has taken two seconds.""",
-}
-
-
-def fill_docstring(documented: T, entries: Mapping[str, str]) -> T:
-    """Replace each {name} in a docstring by its entry."""
-    for name, entry in entries.items():
-        text = documented.__doc__ or ""
-        indent = "\n    " if f"\n    {{{name}}}" in text else "\n"  # Python 3.13 dedents docstrings
-        documented.__doc__ = text.replace(f"{{{name}}}", entry.replace("\n    ", indent)) or None
-    return documented
+from .users_scheme import _UsersScheme
 
 
 class Resampler(BaseEstimator):
@@ -108,7 +82,7 @@ class Resampler(BaseEstimator):
 
     def __init_subclass__(cls, **options: Any):
         super().__init_subclass__(**options)
-        fill_docstring(cls, _COMMON)
+        fill_docstring(cls, COMMON)
 
     def _scheme(self, data: Dataset) -> Scheme:
         """Check the resampler's own arguments, set its fitted attributes, and say how to draw."""
@@ -233,7 +207,7 @@ class Resampler(BaseEstimator):
         future = plan.scheme.future()
         if plan.data.sample_weight is not None:
             warn("These resamples hold rows without their sample_weight. sample_weights() has the weights.")
-        return Resamples(plan.resized(*_counts(n_resamples, size), future))
+        return Resamples(plan.resized(*check_sizes(n_resamples, size), future))
 
     def distribution(self, statistic: Any = "mean", *, by: Any = None) -> BootstrapDistribution:
         """The statistic on every resample.
@@ -348,7 +322,7 @@ class Resampler(BaseEstimator):
         Interval
             It unpacks as ``low, high``.
         """
-        return predict(self._plan(), statistic, _counts(None, size)[1], confidence_level, method)
+        return predict(self._plan(), statistic, check_sizes(None, size)[1], confidence_level, method)
 
     def fit_resample(self, X: Any, y: Any = None, **design: Any) -> Any:
         """Fit, and draw one resample; with this, a resampler is a step of imbalanced-learn's Pipeline.
@@ -376,77 +350,10 @@ class Resampler(BaseEstimator):
         return tags
 
 
-fill_docstring(Resampler, _COMMON)
+fill_docstring(Resampler, COMMON)
 
 
-class RowResampler(Resampler):
-    """A resampler that draws weights for the rows."""
-
-    _honours: ClassVar[tuple[str, ...]] = DESIGN
-
-    def sample_weights(self, n_resamples: int | None = None) -> Array:
-        """How much each row counts in each resample.
-
-        Parameters
-        ----------
-        n_resamples : int, default=None
-            How many resamples, from the first.
-
-        Returns
-        -------
-        ndarray of shape (resamples, rows)
-            Multiplied by the fitted `sample_weight`. Rows that `nan_policy` dropped have weight 0.
-        """
-        plan = self._plan().resized(*_counts(n_resamples, None))
-        if not isinstance(plan.scheme, RowScheme):
-            raise TypeError(f"{plan.title} draws new values here, so its resamples have no weights.")
-        request = f"An array of {plan.n_resamples:,} resamples by {self._n_input:,} rows"
-        check_memory(2 * plan.n_resamples * self._n_input, request, "Ask for fewer resamples.")
-        weights = np.concatenate([batch.weights for batch in plan.row_batches(slice(0, plan.n_resamples))])
-        weights = weights if plan.data.sample_weight is None else weights * plan.data.sample_weight
-        if plan.data.origin is None:
-            return weights
-        everywhere = np.zeros((len(weights), self._n_input), weights.dtype)
-        everywhere[:, plan.data.origin] = weights
-        return everywhere
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
-        return tags
-
-
-class CondensingResampler(RowResampler):
-    """A resampler of rows whose weights can be drawn for whole bins of them."""
-
-    condense = False  # for pickles of version 0.1, whose replicates must stay as they were
-
-    def __init__(
-        self,
-        *,
-        condense: bool = True,
-        n_resamples: int = 1999,
-        nan_policy: str = "propagate",
-        random_state: Any = None,
-        n_jobs: int | None = None,
-        progress: bool | str = "auto",
-    ):
-        super().__init__(
-            n_resamples=n_resamples,
-            nan_policy=nan_policy,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            progress=progress,
-        )
-        self.condense = condense
-
-    def _condensing(self, scheme: RowScheme) -> RowScheme:
-        check_flag("condense", self.condense)
-        scheme.condenses = bool(self.condense)
-        return scheme
-
-
-def _counts(n_resamples: int | None, size: int | None) -> tuple[int | None, int | None]:
+def check_sizes(n_resamples: int | None, size: int | None) -> tuple[int | None, int | None]:
     return (
         None if n_resamples is None else check_count("n_resamples", n_resamples),
         None if size is None else check_count("size", size),
@@ -459,20 +366,3 @@ def _scheme_of(resampler: Resampler, data: Dataset) -> Scheme:
 
 def _refit(template: Resampler, data: Dataset) -> Scheme:
     return _scheme_of(copy.copy(template), data)
-
-
-class _UsersScheme(PartsScheme):
-    def __init__(self, data: Dataset, resampler: Any):
-        super().__init__(data)
-        self.resampler = resampler
-
-    def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
-        X, *y = self.data.resample(np.arange(self.data.n_rows))
-        drawn = self.resampler.draw(X, y[0] if y else None, size, rng)
-        if y and not (isinstance(drawn, tuple) and len(drawn) == 2):
-            raise TypeError(
-                f"After fit(X, y), draw must return the tuple (X*, y*); got {type(drawn).__name__}."
-            )
-        return tuple(
-            containers.hold(part, "The result of draw", copy=False) for part in (drawn if y else [drawn])
-        )

@@ -12,7 +12,7 @@ from .._data.dataset import Dataset
 from .._data.units import Units
 from .._engine.dirichlet import CUMULANTS, gamma_weights, normalised
 from .._engine.schemes import Generator, RowScheme, Scheme
-from .base import CondensingResampler
+from .rows import CondensingResampler
 from .smoothed_bayesian import SmoothedBayesian
 
 

@@ -15,8 +15,8 @@ from .._data.dataset import Dataset
 from .._data.labels import encode
 from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
-from .base import RowResampler
 from .numerics.block_length import automatic_length
+from .rows import RowResampler
 
 
 class _Blocks(RowScheme):

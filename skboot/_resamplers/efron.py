@@ -11,10 +11,10 @@ from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
-from .base import CondensingResampler
 from .crossed import Pigeonhole
 from .numerics import multinomial
 from .numerics.balanced import permuted
+from .rows import CondensingResampler
 
 
 class WithReplacement(RowScheme):

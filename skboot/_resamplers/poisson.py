@@ -23,9 +23,9 @@ from .._engine.stream.subgroups import finish_each
 from .._engine.stream.summary import Summary
 from .._results.distribution import BootstrapDistribution
 from .._statistics.statistic import Statistic
-from .base import CondensingResampler
 from .efron import Multinomial, WithReplacement
 from .numerics.multinomial import poisson_sums
+from .rows import CondensingResampler
 
 
 class _Poisson(WithReplacement):

@@ -11,8 +11,8 @@ from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .._engine.schemes import Generator, Scheme
-from .base import RowResampler
 from .efron import WithReplacement
+from .rows import RowResampler
 
 
 class _Subsample(WithReplacement):

@@ -17,8 +17,8 @@ from .._data.factors import split_groups
 from .._data.units import Units, arrange
 from .._engine.design import DesignScheme, Freedom
 from .._engine.schemes import Generator, Scheme
-from .base import RowResampler
 from .numerics.replicate_weights import rank, read_multipliers
+from .rows import RowResampler
 
 
 class _Survey(DesignScheme):
