@@ -17,11 +17,10 @@ from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
 from .._statistics.statistic import Bound, Statistic, observed_value
 from . import passes, traps
-from .design import DesignProbe
 from .plan import Plan
 from .probes import DataProbe
 from .row_probe import RowProbe
-from .schemes import RowScheme, rescaled
+from .schemes import Scheme, rescaled
 from .undefined import report_undefined
 
 _SLOW_SECONDS = 10.0
@@ -37,7 +36,7 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
     data = plan.scheme.observed()
     bound = statistic.bind(data)
     _check_params(bound, data, statistic.name)
-    if not isinstance(plan.scheme, RowScheme):
+    if not plan.scheme.draws_rows:
         if any(own.keeps_index for kernel in bound.kernels for own in traps.functions_in(kernel)):
             raise ValueError(
                 f"{statistic.name} reads the data's index, and {plan.title} draws new values, which have "
@@ -46,12 +45,12 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
         if not all(passes.reads_values(kernel, plan) for kernel in bound.kernels):
             return replace(bound, kernels=statistic.plain().bind(data).kernels)
     elif plan.scheme.fractional and not all(kernel.takes_fractions for kernel in bound.kernels):
-        other = "" if plan.scheme.kind == "design" else " Or use EfronBootstrap."
+        other = "" if plan.scheme.follows_design else " Or use EfronBootstrap."
         raise ValueError(
             f"{plan.title} computes statistics from weights, so a function must take sample_weight, and "
             f"{statistic.name} does not. Give it that argument, or use a named statistic.{other}"
         )
-    if plan.scheme.kind == "subsample" and any(map(traps.grows, bound.kernels)):
+    if plan.scheme.subsamples and any(map(traps.grows, bound.kernels)):
         raise ValueError(
             f"A sum grows with the number of rows, so {plan.title} cannot rescale it. Use the mean."
         )
@@ -108,7 +107,7 @@ def bootstrap(statistic: Statistic, plan: Plan, remedy: str = "") -> tuple[list[
     bound, estimate = estimated(statistic, plan, log)
     began = time.perf_counter()
     replicates = passes.replicate(bound.kernels, plan, log)
-    if time.perf_counter() - began > _SLOW_SECONDS and isinstance(plan.scheme, RowScheme):
+    if time.perf_counter() - began > _SLOW_SECONDS and plan.scheme.draws_rows:
         bound = replace(bound, kernels=list(map(_noted_as_slow, bound.kernels)))
     if plan.size is None:
         replicates = rescaled(replicates, estimate, plan.scheme.factor)
@@ -142,17 +141,16 @@ def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) 
         traps.check_function(function, plan, found)
 
 
-def _probe_class(plan: Plan) -> type[DataProbe]:
-    if plan.scheme.kind == "design":
-        return DesignProbe
-    return RowProbe if isinstance(plan.scheme, RowScheme) else DataProbe
+def _probe_class(scheme: Scheme) -> type[DataProbe]:
+    usual = RowProbe if scheme.draws_rows else DataProbe
+    return scheme.own_probe() or usual
 
 
 def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> list[Component]:
     components: list[Component] = []
     for kernel in bound.kernels:
         own = slice(len(components), len(components) + kernel.size)
-        probe = _probe_class(plan)(kernel, plan, estimate[own], replicates[:, own])
+        probe = _probe_class(plan.scheme)(kernel, plan, estimate[own], replicates[:, own])
         pins = kernel.all_pins()
         for i, name in enumerate(bound.names[own]):
             value, values = float(probe.estimate[i]), probe.replicates[:, i]

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, NoReturn, Self
+from typing import ClassVar, NamedTuple, NoReturn, Self, cast
 
 import numpy as np
 from scipy import special
@@ -33,8 +33,12 @@ class Freedom(NamedTuple):
 
 class DesignScheme(RowScheme):
     kind = "design"
+    follows_design = True
     refused: ClassVar[tuple[str, ...]] = ("bca", "expanded_bca", "envelope", "studentized", "calibrated")
     notes: tuple[str, ...] = ()  # to print with a result
+
+    def own_probe(self) -> "type[DesignProbe]":
+        return DesignProbe
 
     def freedom(self, rows: Array | None) -> list[Freedom]:
         """For a statistic of these rows, or of all: one entry, or one for each of `margins`."""
@@ -104,8 +108,7 @@ class DesignProbe(_OfDesign, RowProbe):
 
     @property
     def _design(self) -> DesignScheme:
-        assert isinstance(self.plan.scheme, DesignScheme)
-        return self.plan.scheme
+        return cast(DesignScheme, self.plan.scheme)
 
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]

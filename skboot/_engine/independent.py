@@ -25,7 +25,7 @@ from .passes import collect, fresh_draws, from_number, locating
 from .plan import Plan
 from .probes import DataProbe
 from .row_probe import RowProbe
-from .schemes import Generator, RowScheme, ValueScheme
+from .schemes import Generator
 from .undefined import report_components, report_undefined
 
 
@@ -103,28 +103,18 @@ def on_stacks(function: Callable[..., Array], plans: Sequence[Plan], log: Log) -
 def _on_stacks(
     function: Callable[..., Array], plans: Sequence[Plan], step: int, span: slice, log: Log
 ) -> Array:
-    return np.concatenate(
-        [function(*(_stack(plan, piece) for plan in plans)) for piece in spans(span.stop, step, span.start)]
-    )
-
-
-def _stack(plan: Plan, span: slice) -> Array:
-    if isinstance(plan.scheme, ValueScheme):
-        return np.concatenate(list(plan.draws(span)))[:, :, 0]
-    if isinstance(plan.scheme, RowScheme):
-        return plan.data.numbers()[0][
-            np.concatenate([np.asarray(batch.indices) for batch in plan.row_batches(span)])
-        ]
-    return np.array([Dataset(parts).numbers()[0] for parts in plan.resamples(span)])
+    values = []
+    for piece in spans(span.stop, step, span.start):
+        stacks = [plan.scheme.first_column(plan, piece) for plan in plans]
+        values.append(function(*stacks))
+    return np.concatenate(values)
 
 
 def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[Component], bool]:
     """The components of function(a*, b*, ...), and whether it is a single number."""
     for plan in plans:
         plan.scheme.require_samples("A function of several samples")
-        if (plan.scheme.kind == "subsample" and plan.size is None) or getattr(
-            plan.scheme, "fractional", False
-        ):
+        if (plan.scheme.subsamples and plan.size is None) or plan.scheme.fractional:
             raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
     samples, log = [plan.scheme.observed() for plan in plans], Log()
     varying = _varying_weighted if _are_weighted(plans) else _varying

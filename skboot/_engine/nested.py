@@ -12,7 +12,6 @@ from .._data.dataset import Dataset
 from .._statistics.kernel import Kernel
 from .passes import collect, on_resamples, step_for
 from .plan import Plan
-from .schemes import RowScheme
 
 
 def inner_replicates(kernel: Kernel, plan: Plan, number: int | None, count: int, log: Log) -> Array:
@@ -20,7 +19,7 @@ def inner_replicates(kernel: Kernel, plan: Plan, number: int | None, count: int,
     if number is None:
         return on_resamples([kernel], replace(plan, seeds=plan.seeds.child("inner")), slice(0, count), log)
     seeds, span = plan.seeds.child("inner").child(number), slice(number, number + 1)
-    if not isinstance(plan.scheme, RowScheme):
+    if not plan.scheme.draws_rows:
         assert plan.refit is not None
         try:
             scheme = plan.refit(Dataset(next(plan.resamples(span)), plan.data.names, plan.data.groups))
@@ -30,7 +29,7 @@ def inner_replicates(kernel: Kernel, plan: Plan, number: int | None, count: int,
     outer, rng, values = next(plan.draws(span)), seeds.generator(), []
     units = plan.units if outer.indices is not None else replace(plan.units, multiplicity=outer.weights[0])
     for piece in spans(count, step_for(units, [])):
-        inner = plan.scheme.redraw(units, rng, piece)
+        inner = plan.row_scheme.redraw(units, rng, piece)
         if outer.indices is not None:
             inner = Batch(inner.n, indices=outer.indices[0][inner.indices])
         values.append(kernel.evaluate(plan.in_data(inner), log))

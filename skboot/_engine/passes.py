@@ -20,7 +20,7 @@ from .._statistics.moments import MomentKernel
 from .._statistics.quantiles import Quantile
 from .condense.condensed import FEWEST_UNITS, Weights, condense, is_large
 from .plan import Plan
-from .schemes import Generator, RowScheme, ValueScheme
+from .schemes import Generator, RowScheme
 from .seeds import Seeds
 
 Draw = Callable[[Generator, int, Log], Array]
@@ -89,12 +89,12 @@ def evaluate(kernels: Sequence[Kernel], batch: Batch, log: Log) -> Array:
 
 def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log, start: int = 0) -> Array:
     """The kernels on every resample from number `start` on, of shape (resamples, components)."""
-    scheme, compiled = plan.scheme, all(kernel.compiled for kernel in kernels)
+    compiled = all(kernel.compiled for kernel in kernels)
     count = plan.n_resamples - start
-    if isinstance(scheme, RowScheme) and scheme.exchangeable and compiled and plan.size is None:
+    if plan.scheme.exchangeable and compiled and plan.size is None:
         if start:
             plan = replace(plan, seeds=plan.seeds.child("later").child(start), n_resamples=count)
-        return _shortcut(kernels, scheme, plan, log)
+        return _shortcut(kernels, plan.row_scheme, plan, log)
     work = partial(from_number, start, partial(on_resamples, kernels, plan))
     return collect(plan, work, log, count, grain=plan.batch_length if compiled else 1, compiled=compiled)
 
@@ -131,7 +131,7 @@ def locating(work: Callable[[slice, Log], Array], span: slice, log: Log) -> Arra
 
 def on_drawn(kernels: Sequence[Kernel], plan: Plan, drawn: Any, log: Log) -> Array:
     """The kernels on some resamples, as the plan's scheme draws them."""
-    if isinstance(plan.scheme, RowScheme):
+    if plan.scheme.draws_rows:
         return evaluate(kernels, plan.in_data(drawn), log)
     return np.hstack([_on_new(kernel, plan, drawn, log) for kernel in kernels])
 
@@ -141,7 +141,7 @@ def reads_values(kernel: Kernel, plan: Plan) -> bool:
     if isinstance(kernel, FunctionKernel):
         return True
     trial = [np.arange(2.0)[None]] * len(kernel.sources)
-    return isinstance(plan.scheme, ValueScheme) and bool(trial) and kernel.from_values(trial) is not None
+    return plan.scheme.draws_values and bool(trial) and kernel.from_values(trial) is not None
 
 
 def source_columns(kernel: Kernel, values: Array) -> list[Array]:
@@ -151,10 +151,10 @@ def source_columns(kernel: Kernel, values: Array) -> list[Array]:
 def _on_new(kernel: Kernel, plan: Plan, drawn: Any, log: Log) -> Any:
     if not isinstance(kernel, FunctionKernel):
         return kernel.from_values(source_columns(kernel, drawn))
-    if not isinstance(plan.scheme, ValueScheme):
+    if not plan.scheme.draws_values:
         copies = (Dataset(parts).resample(np.arange(containers.count(parts[0]))) for parts in drawn)
         return kernel.call_each(map(kernel.arguments, copies), log)
-    resamples = [plan.scheme.parts(values) for values in drawn]
+    resamples = list(plan.scheme.as_parts(plan, drawn))
     stacked = None
     if kernel.function.vectorized:
         stacked = kernel.from_stacks(

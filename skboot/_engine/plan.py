@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .execution import Execution
-from .schemes import PartsScheme, RowScheme, Scheme, ValueScheme
+from .schemes import RowScheme, Scheme
 from .seeds import Seeds
 
 
@@ -41,6 +41,12 @@ class Plan:
     def data(self) -> Dataset:
         return self.scheme.data
 
+    @property
+    def row_scheme(self) -> RowScheme:
+        """The scheme, for code that is reached only if it draws rows."""
+        assert self.scheme.draws_rows
+        return cast(RowScheme, self.scheme)
+
     @cached_property
     def units(self) -> Units:
         return arrange(self.data)
@@ -51,7 +57,7 @@ class Plan:
         )
         plan.scheme.check(plan.n_resamples, size)
         check_memory(size or 0, f"size={size}", "Ask for fewer rows.")
-        if size is not None and isinstance(plan.scheme, RowScheme):
+        if size is not None and plan.scheme.draws_rows:
             plan.units.check_size(size)
         return plan
 
@@ -61,7 +67,7 @@ class Plan:
 
     @property
     def batch_length(self) -> int:
-        if isinstance(self.scheme, PartsScheme):
+        if self.scheme.draws_singly:
             return 1
         return min(max(CACHE // max(self.data.n_rows, self.size or 0), 1), 256)
 
@@ -69,17 +75,10 @@ class Plan:
         for known, batch in self._latest:
             if known == index:
                 return batch
-        scheme, rng, count = self.scheme, self.seeds.generator(index), self.batch_length
-        size = self.size or self.data.n_rows
-        drawn: Any
-        if isinstance(scheme, RowScheme):
-            drawn = scheme.draw(self.units, rng, slice(index * count, (index + 1) * count), self.size)
-        elif isinstance(scheme, ValueScheme):
-            drawn = scheme.draw(rng, count, size)
-        else:
-            assert isinstance(scheme, PartsScheme)
-            return [scheme.draw(rng, size)]  # never kept: a statistic may change it
-        self._latest[:] = [(index, drawn)]
+        resamples = slice(index * self.batch_length, (index + 1) * self.batch_length)
+        drawn = self.scheme.batch(self, self.seeds.generator(index), resamples)
+        if not self.scheme.draws_singly:
+            self._latest[:] = [(index, drawn)]
         return drawn
 
     def draws(self, span: slice) -> Iterator[Any]:
@@ -118,10 +117,7 @@ class Plan:
     def resamples(self, span: slice) -> Iterator[tuple[Any, ...]]:
         """Each resample in `span`, as a tuple of parts in the form of the data."""
         for drawn in self.draws(span):
-            if isinstance(self.scheme, RowScheme):
-                yield from map(self.data.resample, self.in_data(drawn).rows())
-            else:
-                yield from map(self.scheme.parts, drawn) if isinstance(self.scheme, ValueScheme) else drawn
+            yield from self.scheme.as_parts(self, drawn)
 
 
 class Resamples(Sequence[Any]):
@@ -151,11 +147,7 @@ class Resamples(Sequence[Any]):
         check_memory(
             first.size * len(self), f"Stacking {len(self):,} resamples", "Iterate over them instead."
         )
-        if (
-            isinstance(self._plan.scheme, ValueScheme)
-            and self._numbers.step == 1
-            and not isinstance(self[0], tuple)
-        ):
+        if self._plan.scheme.draws_values and self._numbers.step == 1 and not isinstance(self[0], tuple):
             values = np.concatenate(list(self._plan.draws(slice(self._numbers.start, self._numbers.stop))))
             return np.asarray(values.reshape(len(self), *first.shape), dtype)
         return np.asarray(_stack([_as_array(resample) for resample in self]), dtype)

@@ -20,7 +20,7 @@ from . import nested, passes, traps
 from .condense import condensed
 from .jackknife import Jackknife, jackknife
 from .plan import Plan
-from .schemes import ValueScheme, rescaled
+from .schemes import rescaled
 from .undefined import report_components
 
 _INNER_FOR_ERROR = 50
@@ -164,7 +164,7 @@ class DataProbe(Probe):
 
     def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
         kernel, plan = self.kernel, self.plan
-        assert isinstance(kernel, MomentKernel) and isinstance(plan.scheme, ValueScheme)
+        assert isinstance(kernel, MomentKernel) and plan.scheme.draws_values
         errors = passes.collect(
             plan, partial(_errors_of_values, kernel, plan), Log(), grain=plan.batch_length, compiled=True
         )

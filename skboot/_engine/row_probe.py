@@ -27,11 +27,6 @@ class RowProbe(DataProbe):
     """For schemes that weight the rows."""
 
     @property
-    def _scheme(self) -> RowScheme:
-        assert isinstance(self.plan.scheme, RowScheme)
-        return self.plan.scheme
-
-    @property
     def own_rows(self) -> Array | None:
         """The rows of a subgroup, if they can be studied alone. A total varies with their number."""
         return self.kernel.rows if isinstance(self.kernel, Subgroup) and not self.kernel.is_total else None
@@ -42,11 +37,11 @@ class RowProbe(DataProbe):
 
     @property
     def serial(self) -> bool:  # type: ignore[override]
-        return self._scheme.serial
+        return self.plan.row_scheme.serial
 
     @cached_property
     def _sample(self) -> tuple[Kernel, Dataset]:
-        data = self._scheme.independent()
+        data = self.plan.row_scheme.independent()
         if self.own_rows is None:
             return self.kernel, data
         # The strata's shares of a subgroup vary from sample to sample, so they are not held fixed.
@@ -100,8 +95,8 @@ class RowProbe(DataProbe):
     def _linear(self) -> list[Linear]:
         found, units = self._jackknife(), self._arranged[1]
         if found.dealt is None:
-            return linear.from_jackknife(self._scheme, units, found.values, self._unit_weights)
-        return linear.from_replicates(self._scheme, units, self.replicates, self._unit_weights)
+            return linear.from_jackknife(self.plan.row_scheme, units, found.values, self._unit_weights)
+        return linear.from_replicates(self.plan.row_scheme, units, self.replicates, self._unit_weights)
 
     def linear(self, i: int) -> Linear | None:
         # Batch code takes shortcuts, so its replicates are not those of the plan's resamples.
@@ -154,7 +149,7 @@ class RowProbe(DataProbe):
 
     def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
         kernel, units = self._arranged
-        scheme = self._scheme
+        scheme = self.plan.row_scheme
         if found := self._condense([kernel], condensed.Weights(scheme.weight_cumulants, scheme.fixed_size)):
             step = max(found.step // found.form.n_sums, 1)
             both = passes.fresh_draws(self.plan, "pivots", partial(found.with_errors, scheme), step, Log())
@@ -165,17 +160,17 @@ class RowProbe(DataProbe):
         if merged := passes.by_cluster(kernel, units):
             kernel, units = merged
             step = passes.step_for(units, [kernel])
-        draw = partial(_with_errors, kernel, self._scheme, units)
+        draw = partial(_with_errors, kernel, self.plan.row_scheme, units)
         both = passes.fresh_draws(self.plan, "pivots", draw, step, Log(), compiled=kernel.compiled)
         observed = Batch(units.n, weights=units.observed()[None])
-        return both[:, :1], both[:, 1:], _errors(kernel, self._scheme, units, observed)
+        return both[:, :1], both[:, 1:], _errors(kernel, self.plan.row_scheme, units, observed)
 
     def weigher(self) -> dirichlet.Weigher:
         kernel, units = self._arranged
         # The unit weights of a total must sum to the sample's size, unless that is itself random.
         may_grow = kernel.is_total or kernel.traits.family == "function"
         return dirichlet.Weigher(
-            units, self._scales(), may_grow and self._scheme.fixed_size and self.own_rows is None
+            units, self._scales(), may_grow and self.plan.row_scheme.fixed_size and self.own_rows is None
         )
 
     def _posterior_of(self, kernels: Sequence[Kernel]) -> Array:
@@ -263,7 +258,7 @@ class RowProbe(DataProbe):
         return mean - self.estimate - np.einsum("n,nc->c", shift, values.values)
 
     def improved_bias(self, i: int) -> float | None:
-        return None if self.scheme == "subsample" else float(self._improved_bias[i])
+        return None if self.plan.scheme.subsamples else float(self._improved_bias[i])
 
 
 def _errors(kernel: Kernel, scheme: RowScheme, units: Units, batch: Batch) -> Array:

@@ -1,6 +1,7 @@
 """A scheme says how to draw resamples of one data set. It never changes once it is made."""
 
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -9,10 +10,24 @@ from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 
+if TYPE_CHECKING:
+    from .plan import Plan
+    from .probes import DataProbe
+
 Generator = np.random.Generator
 
 
 class Scheme:
+    """Subclass `RowScheme`, `ValueScheme` or `PartsScheme`, and write `draw`."""
+
+    draws_rows: ClassVar[bool] = False  # its resamples are weights for the data's rows, in a Batch
+    draws_values: ClassVar[bool] = False  # they are new numbers, in an array
+    draws_singly: ClassVar[bool] = False  # a batch holds one resample, which a statistic is free to change
+    exchangeable: ClassVar[bool] = False  # units may be reordered, and equal ones merged
+    fractional: ClassVar[bool] = False  # its weights are not counts
+    serial: ClassVar[bool] = False  # the rows are a series, and resamples keep some of their order
+    subsamples: ClassVar[bool] = False  # unless a size is asked, resamples are smaller than the data
+    follows_design: ClassVar[bool] = False  # of a survey or crossed factors, so no other scheme would do
     kind: ClassVar[str] = "smoothed"  # a row of the table in _intervals/auto.py
     refused: ClassVar[tuple[str, ...]] = ()  # interval methods that make no sense for it
     predictive: ClassVar[bool] = False  # its resamples already vary as future samples do
@@ -23,6 +38,22 @@ class Scheme:
 
     def __init__(self, data: Dataset):
         self.data = data
+
+    def batch(self, plan: "Plan", rng: Generator, resamples: slice) -> Any:
+        """These resamples of the plan, in the form that `draw` gives them."""
+        raise TypeError(f"{type(self).__name__} must define batch.")
+
+    def as_parts(self, plan: "Plan", drawn: Any) -> Iterable[tuple[Any, ...]]:
+        """Each resample of a batch, in the form of the data."""
+        return drawn
+
+    def first_column(self, plan: "Plan", span: slice) -> Array:
+        """The numbers in the first column of these resamples, of shape (resamples, rows)."""
+        return np.array([Dataset(parts).numbers()[0] for parts in plan.resamples(span)])
+
+    def own_probe(self) -> "type[DataProbe] | None":
+        """The class that answers interval methods' questions, if the usual one will not do."""
+        return None
 
     def cautions(self) -> list[str]:
         """Ways in which it would mislead on this data."""
@@ -59,19 +90,26 @@ class RowScheme(Scheme):
     """Draws weights for the rows."""
 
     kind: ClassVar[str] = "rows"
-    exchangeable: ClassVar[bool] = True  # units may be reordered, and equal ones merged
-    fractional: ClassVar[bool] = False
+    draws_rows = True
+    exchangeable: ClassVar[bool] = True
     fixed_size: ClassVar[bool] = True  # every resample has as many units
-    serial: ClassVar[bool] = False  # the rows are a series, and resamples keep some of their order
-    weight_cumulants: ClassVar[tuple[float, float]] = (
-        1.0,
-        1.0,
-    )  # the third and fourth, for one of many units
+    # The third and fourth, for one of many units.
+    weight_cumulants: ClassVar[tuple[float, float]] = (1.0, 1.0)
     condenses = False  # many units may be drawn in a few bins
 
     def draw(self, units: Units, rng: Generator, resamples: slice, size: int | None) -> Batch:
         """These resamples of the units."""
         raise TypeError(f"{type(self).__name__} must define draw.")
+
+    def batch(self, plan: "Plan", rng: Generator, resamples: slice) -> Batch:
+        return self.draw(plan.units, rng, resamples, plan.size)
+
+    def as_parts(self, plan: "Plan", drawn: Batch) -> Iterable[tuple[Any, ...]]:
+        return map(self.data.resample, plan.in_data(drawn).rows())
+
+    def first_column(self, plan: "Plan", span: slice) -> Array:
+        rows = np.concatenate([np.asarray(batch.indices) for batch in plan.row_batches(span)])
+        return self.data.numbers()[0][rows]
 
     def redraw(self, units: Units, rng: Generator, resamples: slice) -> Batch:
         """Resamples of a resample."""
@@ -129,9 +167,20 @@ class RowScheme(Scheme):
 class ValueScheme(Scheme):
     """Draws new numbers for every column."""
 
+    draws_values = True
+
     def draw(self, rng: Generator, count: int, size: int) -> Array:
         """An array of shape (count, size, columns)."""
         raise TypeError(f"{type(self).__name__} must define draw.")
+
+    def batch(self, plan: "Plan", rng: Generator, resamples: slice) -> Array:
+        return self.draw(rng, resamples.stop - resamples.start, plan.size or self.data.n_rows)
+
+    def as_parts(self, plan: "Plan", drawn: Array) -> Iterable[tuple[Any, ...]]:
+        return map(self.parts, drawn)
+
+    def first_column(self, plan: "Plan", span: slice) -> Array:
+        return np.concatenate(list(plan.draws(span)))[:, :, 0]
 
     def parts(self, values: Array) -> tuple[Any, ...]:
         """One resample in the form of the data."""
@@ -141,5 +190,10 @@ class ValueScheme(Scheme):
 class PartsScheme(Scheme):
     """Draws one resample at a time, in the form of the data."""
 
+    draws_singly = True
+
     def draw(self, rng: Generator, size: int) -> tuple[Any, ...]:
         raise TypeError(f"{type(self).__name__} must define draw.")
+
+    def batch(self, plan: "Plan", rng: Generator, resamples: slice) -> list[tuple[Any, ...]]:
+        return [self.draw(rng, plan.size or self.data.n_rows)]

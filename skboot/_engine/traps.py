@@ -23,7 +23,6 @@ from .._statistics.kernel import Kernel
 from .._statistics.pinned import Pinned, names_in
 from .._statistics.weight_columns import check_applied_once, weight_column_read
 from .plan import Plan
-from .schemes import RowScheme
 
 
 def functions_in(kernel: Kernel) -> Iterator[FunctionKernel]:
@@ -44,7 +43,7 @@ def grows(kernel: Kernel) -> bool:
 
 
 def check_function(kernel: FunctionKernel, plan: Plan, components: Sequence[Component]) -> None:
-    if not isinstance(plan.scheme, RowScheme) or kernel.estimate is None:
+    if not plan.scheme.draws_rows or kernel.estimate is None:
         return
     _check_weights(kernel, plan.scheme.fractional)
     if plan.scheme.serial:
@@ -277,7 +276,7 @@ def check_meanings(components: Sequence[Component]) -> None:
 
 def check_small_strata(kernel: Kernel, plan: Plan, components: Sequence[Component]) -> None:
     """Two or three rows that happen to agree look like certainty, and no widening can undo that."""
-    if plan.data.strata is None or not isinstance(plan.scheme, RowScheme):
+    if plan.data.strata is None or not plan.scheme.draws_rows:
         return
     units = plan.units
     tiny = np.flatnonzero((units.sizes == 2) | (units.sizes == 3))

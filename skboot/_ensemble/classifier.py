@@ -9,7 +9,6 @@ from sklearn.base import ClassifierMixin, is_regressor
 from .._data import containers
 from .._data.arrays import Array
 from .._engine.plan import Plan
-from .._engine.schemes import RowScheme
 from .._models.structure import respond
 from .._resamplers.docstrings import fill_docstring
 from .._results.interval import Interval
@@ -68,7 +67,7 @@ class BootstrapClassifier(ClassifierMixin, Bagged):
                 "y must be one column of classes. For several, wrap this in MultiOutputClassifier."
             )
         if (
-            not isinstance(plan.scheme, RowScheme)
+            not plan.scheme.draws_rows
             and not np.isin(next(plan.resamples(slice(0, 1)))[-1], plan.data.parts[1]).all()
         ):
             raise ValueError(

@@ -9,7 +9,6 @@ from sklearn.pipeline import Pipeline
 from .._data import containers
 from .._data.arrays import Array
 from .._engine.plan import Plan
-from .._engine.schemes import RowScheme
 from .._models.structure import estimators_in, unwrapped
 
 _MOST_COLUMNS, _MOST_CELLS = 300, 20_000_000
@@ -27,7 +26,7 @@ _SELECTED = (
 
 def small_strata(plan: Plan) -> str | None:
     """A caution for intervals, if there is need of one."""
-    if plan.data.strata is None or not isinstance(plan.scheme, RowScheme):
+    if plan.data.strata is None or not plan.scheme.draws_rows:
         return None
     sizes = plan.units.sizes
     if sizes.min() >= _SMALL_STRATUM:
@@ -81,7 +80,7 @@ def inestimable(model: Any, plan: Plan) -> Array | None:
     A linear model still gives a number there: 0 for a level that was not drawn, and another contrast for
     every level if the reference was not.
     """
-    if not isinstance(plan.scheme, RowScheme) or plan.scheme.fractional:
+    if not plan.scheme.draws_rows or plan.scheme.fractional:
         return None
     indicators = _indicators(model, plan.data.parts[0])
     # With nearly as many indicators as rows, it is a penalty that sets the coefficients.

@@ -14,7 +14,6 @@ from .._data.arrays import Array
 from .._data.batch import UNDEFINED, Log
 from .._data.dataset import Dataset
 from .._engine.plan import Plan
-from .._engine.schemes import RowScheme
 from .._models.refits import Refits
 from .._models.structure import respond
 from .._resamplers.docstrings import fill_docstring
@@ -86,7 +85,7 @@ class BootstrapRegressor(RegressorMixin, Bagged):
         plan = refits.plan
         data, rng = plan.data, plan.seeds.child("residuals").generator()
         rows = np.sort(rng.permutation(data.n_rows)[:MOST_ROWS])
-        if isinstance(plan.scheme, RowScheme) and not plan.scheme.fractional:
+        if plan.scheme.draws_rows and not plan.scheme.fractional:
             unseen = (plan.weights(number)[rows] == 0 for number in range(plan.n_resamples))
             self._residuals = _out_of_bag(self._members, data.take(rows), unseen)
             return

@@ -21,7 +21,6 @@ from .._engine.plan import Plan
 from .._engine.seeds import Seeds
 from .._resamplers.arguments import Resampling, documented
 from .._resamplers.base import Resampler
-from .._resamplers.censored import SmoothedCensoredBootstrap
 from .._resamplers.prediction import PREDICTION_METHODS, predict
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
@@ -227,7 +226,7 @@ def _check_study(kind: str, truth: Any, methods: list[Any], confidence_level: fl
 
 def _true_values(source: Simulated | Observed, statistic: Statistic, resampler: Resampler) -> Array:
     data = source.whole()
-    if isinstance(resampler, SmoothedCensoredBootstrap):  # its statistics are of event times alone
+    if resampler._converts:
         data = clone(resampler)._scheme(data).observed()
     return _value(statistic, data)
 

@@ -153,7 +153,7 @@ def compare_cv(
 def _plan(plan: Plan, cv: Any) -> Plan:
     """The plan, for rows that are written out as often as they are counted: each copy finds its own fold."""
     data = plan.data
-    if plan.scheme.kind == "subsample" or getattr(plan.scheme, "serial", False):
+    if plan.scheme.subsamples or plan.scheme.serial:
         raise ValueError(
             f"Cross-validation cannot use {plan.title}: its interval is for independent rows or clusters, "
             "resampled at full size. Use EfronBootstrap; for a time series, bootstrap_validate takes "

@@ -10,7 +10,7 @@ from .._data.batch import Log
 from .._data.units import arrange
 from .._engine import dirichlet, passes
 from .._engine.plan import Plan
-from .._engine.schemes import Generator, RowScheme
+from .._engine.schemes import Generator
 from .._intervals.evidence import Component, Probe
 from .._intervals.limits import column_quantiles
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel
@@ -32,8 +32,7 @@ def allowing_for_few_errors(component: Component, kernel: Kernel, plan: Plan, te
     """`kernel` scores the predictions of the search's own winner, which are for the rows `tested`."""
     if component.traits.family not in WITH_PSEUDO_ROWS or not component.usable:
         return component
-    assert isinstance(plan.scheme, RowScheme)
-    data = plan.scheme.independent()
+    data = plan.row_scheme.independent()
     units, shares = arrange(data), 1 / np.bincount(tested)[tested]  # a row tested twice is still one row
     scales = RowScales(
         np.ones(len(tested)) if data.sample_weight is None else data.sample_weight[tested],

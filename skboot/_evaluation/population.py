@@ -10,9 +10,7 @@ from .._data.dataset import DESIGN, Dataset, pool, read_dataset, sample_parts
 from .._engine.plan import Plan
 from .._engine.seeds import Seeds
 from .._resamplers.base import Resampler
-from .._resamplers.block import BlockBootstrap
 from .._resamplers.efron import EfronBootstrap
-from .._resamplers.survey import SurveyBootstrap
 
 # The parts of a sample by name, and its groups, strata, sample_weight and counts.
 Sample = tuple[dict[str, Any], dict[str, Any]]
@@ -67,11 +65,7 @@ class Observed:
 
     @classmethod
     def of(cls, sample: Any, resampler: Resampler, seeds: Seeds) -> "Observed":
-        drawer = (
-            resampler
-            if isinstance(resampler, BlockBootstrap | SurveyBootstrap)
-            else EfronBootstrap(nan_policy=resampler.nan_policy)
-        )
+        drawer = resampler if resampler._keeps_structure else EfronBootstrap(nan_policy=resampler.nan_policy)
         parts, design = read_sample(sample)
         plan = drawer.set_params(random_state=seeds.generator())._fit(parts, **design)._plan()
         plan.scheme.require_samples("Drawing a coverage study's data sets from your data")

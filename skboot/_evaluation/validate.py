@@ -183,7 +183,7 @@ def bootstrap_validate(
     plan = resampling.bag_plan(
         "bootstrap_validate", model_parts(X, y), groups=groups, strata=strata, sample_weight=sample_weight
     )
-    if plan.scheme.kind == "subsample":
+    if plan.scheme.subsamples:
         raise ValueError(
             "The .632 rules are for resamples of full size, so bootstrap_validate cannot use "
             "SubsampleBootstrap. Use EfronBootstrap, or BlockBootstrap for a time series."

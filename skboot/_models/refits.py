@@ -15,7 +15,7 @@ from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._engine.plan import Plan
-from .._engine.schemes import Generator, RowScheme
+from .._engine.schemes import Generator
 from .._statistics.imagined import quietly
 from . import target_encoder
 from .folds import copies_together, parts_clusters, splits_of_data, splitting_steps, warn_of_leak
@@ -169,11 +169,10 @@ class Refits:
         warn_of_parted_clusters(estimator, plan.data)
         scheme, self.plan = plan.scheme, plan
         scheme.require_samples("Refitting a model")
-        fractional = isinstance(scheme, RowScheme) and scheme.fractional
-        self.recipe = Recipe(estimator, plan.data, weighted=fractional)
-        if not isinstance(scheme, RowScheme):
+        self.recipe = Recipe(estimator, plan.data, weighted=scheme.fractional)
+        if not scheme.draws_rows:
             self._check_new_values()
-        elif not fractional:
+        elif not scheme.fractional:
             _refuse_noise_by_row(estimator)
             if any(plan.weights(j).max() > 1 for j in range(min(plan.n_resamples, 5))):
                 self.recipe.warn_of_leaks()
@@ -205,7 +204,7 @@ class Refits:
         """The fitted model, or `UNDEFINED`."""
         plan, span, rng = self.plan, slice(number, number + 1), self._rng(number)
         data, rows, weights = plan.data, np.arange(plan.data.n_rows), None
-        if not isinstance(plan.scheme, RowScheme):
+        if not plan.scheme.draws_rows:
             data = Dataset(
                 next(plan.resamples(span)), groups=data.groups, origin=data.origin, n_dropped=data.n_dropped
             )

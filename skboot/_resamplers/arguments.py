@@ -9,7 +9,6 @@ from sklearn.base import clone
 from .._data.arguments import check_count
 from .._data.dataset import sample_parts
 from .._engine.plan import Plan
-from .._engine.schemes import RowScheme
 from .._engine.seeds import Seeds
 from .base import Resampler
 from .docstrings import fill_docstring
@@ -118,7 +117,7 @@ class Resampling:
         resampler = self.unfitted()
         if isinstance(resampler, RowResampler):
             plan = self.plan(parts, **design)
-            if isinstance(plan.scheme, RowScheme):
+            if plan.scheme.draws_rows:
                 return plan
         raise ValueError(
             f"{purpose} needs a resampler of rows, such as EfronBootstrap, PoissonBootstrap or "
@@ -129,7 +128,7 @@ class Resampling:
         """A plan whose resamples leave some rows out."""
         plan = self.row_plan(purpose, parts, **design)
         plan.scheme.require_samples(purpose)
-        if getattr(plan.scheme, "fractional", False):
+        if plan.scheme.fractional:
             raise ValueError(
                 f"{purpose} scores the rows that a resample leaves out, and {plan.title} leaves none. Use "
                 "EfronBootstrap."

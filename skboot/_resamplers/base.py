@@ -17,7 +17,7 @@ from .._data.dataset import Dataset, check_index_order, read_dataset, unhonoured
 from .._engine.bootstrap import check_room
 from .._engine.execution import Execution
 from .._engine.plan import Plan, Resamples
-from .._engine.schemes import RowScheme, Scheme
+from .._engine.schemes import Scheme
 from .._engine.seeds import Seeds
 from .._results.distribution import BootstrapDistribution, distribution_of
 from .._results.interval import Interval
@@ -64,6 +64,8 @@ class Resampler(BaseEstimator):
     _honours: ClassVar[tuple[str, ...]] = ()  # of groups, strata, sample_weight and counts
     _instead: ClassVar[str] = "Use EfronBootstrap, which can."  # for the others
     _crosses: ClassVar[bool] = False  # it resamples two crossed columns of groups
+    _converts: ClassVar[bool] = False  # its statistics are of `Scheme.observed`, and not of the data as given
+    _keeps_structure: ClassVar[bool] = False  # data sets like the user's must be drawn by it, not by Efron's
 
     def __init__(
         self,
@@ -232,7 +234,7 @@ class Resampler(BaseEstimator):
 
     def _distribution_by(self, statistic: Statistic, by: Any) -> BootstrapDistribution:
         plan = self._plan()
-        if not isinstance(plan.scheme, RowScheme):
+        if not plan.scheme.draws_rows:
             raise ValueError(
                 f"by needs a resampler of rows, such as EfronBootstrap; {plan.title} draws new values. Fit "
                 "one to each subgroup."

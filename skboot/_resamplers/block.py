@@ -106,6 +106,7 @@ class BlockBootstrap(RowResampler):
     array([1, 1, 1, 1, 1, 1])
     """
 
+    _keeps_structure = True
     _honours = ("sample_weight",)
     _instead = "For several independent series, use EfronBootstrap with each series as one of the groups."
 

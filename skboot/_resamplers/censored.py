@@ -83,6 +83,8 @@ class SmoothedCensoredBootstrap(Resampler):
     array([3., 3., 3., 1., 4., 4.])
     """
 
+    _converts = True  # to event times
+
     def __init__(
         self,
         *,

@@ -10,7 +10,6 @@ from .._data.batch import Log
 from .._data.dataset import Dataset, unhonoured
 from .._engine.bootstrap import bootstrap
 from .._engine.plan import Plan
-from .._engine.schemes import RowScheme
 from .._intervals.methods import NO_SPREAD, too_few_resamples
 from .._intervals.prediction import prediction_ends
 from .._results.interval import Interval, shaped
@@ -39,7 +38,7 @@ def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: floa
         ordered, names, estimate, scalar = _next_observation(plan)
         size = 1
     else:
-        full_size = None if plan.data.groups is not None and plan.scheme.kind != "subsample" else n
+        full_size = None if plan.data.groups is not None and not plan.scheme.subsamples else n
         future = plan.resized(None, size or full_size, plan.scheme.future())
         components, scalar = bootstrap(resolve(statistic), future)
         ordered = [own.sorted if own.usable else np.full(1, np.nan) for own in components]
@@ -70,7 +69,7 @@ def _check_next(plan: Plan, size: int | None, n: int, confidence_level: float) -
     for name in set(plan.data.design) - {"counts"}:
         raise unhonoured(name, "An interval for the next observation", _INSTEAD_OF[name])
     reach = (n - 1) / (n + 1)
-    if isinstance(plan.scheme, RowScheme) and confidence_level > reach:
+    if plan.scheme.draws_rows and confidence_level > reach:
         warn(
             f"An interval within the range of {n} values holds the next with probability at most "
             f"{reach:.1%}, but {percent(confidence_level)} was asked. Use NPIBootstrap, which can reach "

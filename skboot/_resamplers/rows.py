@@ -30,7 +30,7 @@ class RowResampler(Resampler):
             Multiplied by the fitted `sample_weight`. Rows that `nan_policy` dropped have weight 0.
         """
         plan = self._plan().resized(*check_sizes(n_resamples, None))
-        if not isinstance(plan.scheme, RowScheme):
+        if not plan.scheme.draws_rows:
             raise TypeError(f"{plan.title} draws new values here, so its resamples have no weights.")
         request = f"An array of {plan.n_resamples:,} resamples by {self._n_input:,} rows"
         check_memory(2 * plan.n_resamples * self._n_input, request, "Ask for fewer resamples.")

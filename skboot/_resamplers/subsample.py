@@ -17,6 +17,7 @@ from .rows import RowResampler
 
 class _Subsample(WithReplacement):
     kind = "subsample"
+    subsamples = True
     refused = ("bc", "bca", "expanded_bca", "studentized", "calibrated", "dirichlet", "order_statistic")
 
     def __init__(self, data: Dataset, m: int, n: int, replace: bool, rate: float):

@@ -133,6 +133,7 @@ class SurveyBootstrap(RowResampler):
     (43.3, 4)
     """
 
+    _keeps_structure = True
     _honours = (*DESIGN, "replicate_weights")
 
     def __init__(
