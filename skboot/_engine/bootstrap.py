@@ -37,7 +37,7 @@ def bind(statistic: Statistic, plan: Plan) -> Bound:
     bound = statistic.bind(data)
     _check_params(bound, data, statistic.name)
     if not plan.scheme.draws_rows:
-        if any(own.keeps_index for kernel in bound.kernels for own in traps.functions_in(kernel)):
+        if any(own.keeps_index for kernel in bound.kernels for own in kernel.functions()):
             raise ValueError(
                 f"{statistic.name} reads the data's index, and {plan.title} draws new values, which have "
                 "none. Use EfronBootstrap, or select the rows before you fit."
@@ -135,7 +135,7 @@ def _check_functions(bound: Bound, plan: Plan, components: Sequence[Component]) 
         if len(own) > 1:
             traps.check_meanings(own)
         traps.check_small_strata(kernel, plan, own)
-        for function in traps.functions_in(kernel):
+        for function in kernel.functions():
             concerned.setdefault(function, []).extend(part for part in own if part.usable)
     for function, found in concerned.items():
         traps.check_function(function, plan, found)

@@ -9,7 +9,7 @@ import numpy as np
 from .._data.arrays import Array
 from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student
 from .._intervals.posterior import unshrunk
-from .._statistics.combined import Subgroup, difference_traits
+from .._statistics.combined import difference_traits
 from .._statistics.derived import Combine, Derived
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
 from . import reassignment
@@ -42,7 +42,7 @@ def difference(name: Hashable, first: Component, second: Component) -> Component
 
 def _is_whole(probe: Probe) -> bool:
     """Whether it is of one number, on all the rows."""
-    return type(probe) is RowProbe and probe.kernel.size == 1 and not isinstance(probe.kernel, Subgroup)
+    return type(probe) is RowProbe and probe.kernel.size == 1 and probe.kernel.subgroup_rows is None
 
 
 def ratio(name: Hashable, first: Component, second: Component) -> Component:

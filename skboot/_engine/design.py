@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple, NoReturn, Self, cast
 
 import numpy as np
@@ -13,7 +13,6 @@ from .._data.batch import Log
 from .._data.dataset import Dataset
 from .._intervals.evidence import Component, Probe, Student, in_order_of
 from .._intervals.student import hides_variance
-from .._statistics.combined import Subgroup
 from .._statistics.derived import Combine
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
 from .._statistics.moments import Mean, centred
@@ -150,9 +149,7 @@ class DesignProbe(_OfDesign, RowProbe):
     @cached_property
     def _order_statistic(self) -> Array:
         """Woodruff's (1952): Student's law for the share of rows below the quantile, turned into values."""
-        kernel, data = self._sample
-        if not isinstance(kernel, Quantile):
-            self.refuse("order_statistic", "it is for the median and other quantiles")
+        kernel, data = self._quantile(self._sample[0]), self._sample[1]
         count = len(self.replicates) if self.random else max(len(self.replicates), 1999)
         ranks, columns = np.arange(1, count + 1) / (count + 1), []
         for level, (error, dof), replicates in zip(
@@ -163,10 +160,11 @@ class DesignProbe(_OfDesign, RowProbe):
         return np.column_stack(columns)
 
     def beyond_data(self, i: int) -> float:
-        kernel, data = self._sample
-        if not isinstance(kernel, Quantile) or np.isnan(self.estimate[i]):
+        quantile, data = self._sample[0].as_quantile(), self._sample[1]
+        if quantile is None or np.isnan(self.estimate[i]):
             return 0.0
-        (error, dof), nearer = self._shares_below[i], min(kernel.levels[i], 1 - kernel.levels[i])
+        error, dof = self._shares_below[i]
+        nearer = min(quantile.levels[i], 1 - quantile.levels[i])
         by_design = special.stdtr(dof, -nearer / error) if error > 0 else 0.0
         return float(max(by_design, (1 - nearer) ** data.size.rows))
 
@@ -175,16 +173,19 @@ class DesignProbe(_OfDesign, RowProbe):
         return list(map(self._of_share_below, self.estimate))
 
     def _of_share_below(self, value: float) -> Student:
-        whole = self.kernel.whole if isinstance(self.kernel, Subgroup) else self.kernel
-        below = (whole.columns[0] < value) + 0.5 * (whole.columns[0] == value)
-        share: Kernel = Mean(**centred(below), weight=whole.weight)
-        if isinstance(self.kernel, Subgroup):
-            share = replace(self.kernel, whole=share, names=None)
+        share = self.kernel.with_statistic(partial(_share_below, value))
         with np.errstate(all="ignore"):
             estimate = share.observed(self.plan.data.observed(), Log())
             replicates = rescaled(passes.replicate([share], self.plan, Log()), estimate, self.factor)
         probe = DesignProbe(share, self.plan, estimate, replicates)
         return probe.student(Component("share", float(estimate[0]), replicates[:, 0], probe=probe))
+
+
+def _share_below(value: float, quantile: Kernel) -> Kernel:
+    """Of the rows that the quantile is of, ties counting half."""
+    column = quantile.columns[0]
+    below = (column < value) + 0.5 * (column == value)
+    return Mean(**centred(below), weight=quantile.weight)
 
 
 def _quantiles(kernel: Quantile, data: Dataset, levels: Array) -> Array:

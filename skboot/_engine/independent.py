@@ -123,9 +123,9 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
         Function(partial(varying, function.func, samples, j), function.name, function.vectorized).bind(data)
         for j, data in enumerate(samples)
     ]
-    kernel, names = bounds[0].kernels[0], bounds[0].names
-    assert isinstance(kernel, FunctionKernel) and kernel.estimate is not None
-    if any(own.keeps_index for bound in bounds for own in traps.functions_in(bound.kernels[0])):
+    kernel, names = next(bounds[0].kernels[0].functions()), bounds[0].names
+    assert kernel.estimate is not None
+    if any(own.keeps_index for bound in bounds for own in bound.kernels[0].functions()):
         raise ValueError(
             f"{function.name} reads a sample's index, which resamples of several samples do not keep. Put it "
             "in a column with reset_index(). If it pairs the samples' rows, fit them together as fit(a, b)."
@@ -138,7 +138,7 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
     replicates = collect(plans[0], partial(locating, partial(_jointly, kernel, plans)), log)
     rough = [Component("", float(value), own) for value, own in zip(estimate, replicates.T, strict=True)]
     for bound, plan in zip(bounds, plans, strict=True):
-        for own in traps.functions_in(bound.kernels[0]):
+        for own in bound.kernels[0].functions():
             traps.check_function(own, plan, rough)
     report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
     sides = [

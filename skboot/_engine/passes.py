@@ -13,7 +13,6 @@ from .._data.batch import Batch, Log
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .._statistics.combined import joint_keys
-from .._statistics.function import FunctionKernel
 from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
@@ -138,7 +137,7 @@ def on_drawn(kernels: Sequence[Kernel], plan: Plan, drawn: Any, log: Log) -> Arr
 
 def reads_values(kernel: Kernel, plan: Plan) -> bool:
     """Whether the kernel can be computed on the new values that the plan draws."""
-    if isinstance(kernel, FunctionKernel):
+    if kernel.reads_parts:
         return True
     trial = [np.arange(2.0)[None]] * len(kernel.sources)
     return plan.scheme.draws_values and bool(trial) and kernel.from_values(trial) is not None
@@ -149,23 +148,24 @@ def source_columns(kernel: Kernel, values: Array) -> list[Array]:
 
 
 def _on_new(kernel: Kernel, plan: Plan, drawn: Any, log: Log) -> Any:
-    if not isinstance(kernel, FunctionKernel):
+    if not kernel.reads_parts:
         return kernel.from_values(source_columns(kernel, drawn))
-    if not plan.scheme.draws_values:
-        copies = (Dataset(parts).resample(np.arange(containers.count(parts[0]))) for parts in drawn)
-        return kernel.call_each(map(kernel.arguments, copies), log)
-    resamples = list(plan.scheme.as_parts(plan, drawn))
-    stacked = None
-    if kernel.function.vectorized:
-        stacked = kernel.from_stacks(
-            [np.array(list(map(containers.to_numpy, part))) for part in zip(*resamples, strict=True)]
-        )
-    return kernel.call_each(map(kernel.arguments, resamples), log) if stacked is None else stacked
+    resamples = plan.scheme.as_parts(plan, drawn)
+    if plan.scheme.draws_values:
+        return kernel.from_parts(list(resamples), log, stackable=True)
+    return kernel.from_parts(map(_copied, resamples), log)
+
+
+def _copied(parts: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Several functions may read one resample, and each is free to change it."""
+    every_row = np.arange(containers.count(parts[0]))
+    return Dataset(parts).resample(every_row)
 
 
 def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log) -> Array:
-    if len(kernels) == 1 and isinstance(kernels[0], Quantile) and not plan.data.design:
-        values = _by_order_statistics(kernels[0], scheme, plan)
+    quantile = kernels[0].as_quantile() if len(kernels) == 1 else None
+    if quantile is not None and not plan.data.design:
+        values = _by_order_statistics(quantile, scheme, plan)
         if values is not None:
             return values
     may_condense = scheme.condenses and plan.data.size.rows >= FEWEST_UNITS
@@ -176,7 +176,7 @@ def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log
             return fresh_draws(plan, "shortcut", partial(found.replicates, scheme), found.step, log)
         units, laid_out = arranged(kernels, plan.data)
     kernels = laid_out
-    moments = [kernel for kernel in kernels if isinstance(kernel, MomentKernel)]
+    moments = [own for kernel in kernels if (own := kernel.as_moments()) is not None]
     if len(moments) == len(kernels) and units.multiplicity is None:
         draw = partial(_by_sums, moments, scheme, units, _unit_features(moments, units))
         step = 256 * max(CACHE // 4 // units.n, 1)

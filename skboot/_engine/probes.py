@@ -137,11 +137,15 @@ class DataProbe(Probe):
 
     @cached_property
     def _user_errors(self) -> FunctionKernel | None:
-        return self.kernel.errors() if isinstance(self.kernel, FunctionKernel) else None
+        return self.kernel.errors()
 
     @property
     def knows_error(self) -> bool:  # type: ignore[override]
-        return self._user_errors is not None or self._sample[0].differentiable
+        return self._user_errors is not None or self._has_error_formula()
+
+    def _has_error_formula(self) -> bool:
+        """On new values, only moments have one."""
+        return self.kernel.differentiable and self.kernel.as_moments() is not None
 
     @cached_property
     def _pivots(self) -> tuple[Array, Array, Array]:
@@ -163,16 +167,12 @@ class DataProbe(Probe):
         return passes.collect(self.plan, work, Log(), grain=self.plan.batch_length, compiled=True)
 
     def _pivots_by_formula(self) -> tuple[Array, Array, Array]:
-        kernel, plan = self.kernel, self.plan
-        assert isinstance(kernel, MomentKernel) and plan.scheme.draws_values
-        errors = passes.collect(
-            plan, partial(_errors_of_values, kernel, plan), Log(), grain=plan.batch_length, compiled=True
-        )
-        return (
-            self.replicates,
-            errors,
-            kernel.errors_from_values([column[None] for column in kernel.columns])[0],
-        )
+        moments, plan = self.kernel.as_moments(), self.plan
+        assert moments is not None and plan.scheme.draws_values
+        work = partial(_errors_of_values, moments, plan)
+        errors = passes.collect(plan, work, Log(), grain=plan.batch_length, compiled=True)
+        error = moments.errors_from_values([column[None] for column in moments.columns])[0]
+        return self.replicates, errors, error
 
     def pivots(self, i: int) -> Pivots:
         replicates, errors, error = self._pivots
@@ -194,10 +194,11 @@ class DataProbe(Probe):
         if population is None:
             return offsets
         with np.errstate(all="ignore"):
-            if isinstance(self.kernel, FunctionKernel):
-                truth = self.kernel.call_each([self.kernel.arguments(population.parts)], Log())
+            if self.kernel.reads_parts:
+                truth = self.kernel.from_parts([population.parts], Log())
             else:
-                truth = self.kernel.from_values([population.numbers()[j][None] for j in self.kernel.sources])  # type: ignore[assignment]
+                columns = [population.numbers()[j][None] for j in self.kernel.sources]
+                truth = self.kernel.from_values(columns)  # type: ignore[assignment]
             # A statistic that changes with the sample's size, such as a sum, has no such value.
             share = nested.share_below(truth[0], self.replicates)
             found = self.estimate - truth[0]

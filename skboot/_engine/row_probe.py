@@ -11,7 +11,6 @@ from .._data.batch import Batch, Log
 from .._data.dataset import Dataset
 from .._data.units import Units
 from .._intervals.evidence import CellCounts, Influence, Linear, Terms
-from .._statistics.combined import Subgroup
 from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.prior import RowScales
@@ -29,11 +28,13 @@ class RowProbe(DataProbe):
     @property
     def own_rows(self) -> Array | None:
         """The rows of a subgroup, if they can be studied alone. A total varies with their number."""
-        return self.kernel.rows if isinstance(self.kernel, Subgroup) and not self.kernel.is_total else None
+        return None if self.kernel.is_total else self.kernel.subgroup_rows
 
     def _on_own_rows(self, rows: Array) -> Kernel:
-        assert isinstance(self.kernel, Subgroup)
-        return self.kernel.inner
+        return self.kernel.on_subgroup_rows()
+
+    def _has_error_formula(self) -> bool:
+        return self._sample[0].differentiable
 
     @property
     def serial(self) -> bool:  # type: ignore[override]
@@ -62,9 +63,10 @@ class RowProbe(DataProbe):
 
     @property
     def subgroup_rows(self) -> int | None:  # type: ignore[override]
-        if not isinstance(self.kernel, Subgroup):
+        rows = self.kernel.subgroup_rows
+        if rows is None:
             return None
-        return int(self.plan.data.observed().weights[0, self.kernel.rows].sum())
+        return int(self.plan.data.observed().weights[0, rows].sum())
 
     @property
     def own_draws_unbiased(self) -> bool:  # type: ignore[override]
@@ -217,24 +219,29 @@ class RowProbe(DataProbe):
 
     @cached_property
     def _order_statistic(self) -> Array:
-        kernel, data = self._sample
-        if not isinstance(kernel, Quantile):
-            self.refuse("order_statistic", "it is for the median and other quantiles")
+        quantile, data = self._quantile(self._sample[0]), self._sample[1]
         if set(data.design) <= {"counts"}:
-            draw = partial(dirichlet.plain_quantiles, kernel, data.counts)
+            draw = partial(dirichlet.plain_quantiles, quantile, data.counts)
             return passes.fresh_draws(self.plan, "order_statistic", draw, 2**14, Log())
         kernel, units = self._arranged
-        assert isinstance(kernel, Quantile)
-        return self._fresh("order_statistic", dirichlet.WeightedQuantiles(kernel, units, self._scales()))
+        weighted = dirichlet.WeightedQuantiles(self._quantile(kernel), units, self._scales())
+        return self._fresh("order_statistic", weighted)
+
+    def _quantile(self, kernel: Kernel) -> Quantile:
+        quantile = kernel.as_quantile()
+        if quantile is None:
+            self.refuse("order_statistic", "it is for the median and other quantiles")
+        return quantile
 
     def order_statistic(self, i: int) -> Array:
         return self._order_statistic[:, i]
 
     def beyond_data(self, i: int) -> float:
-        kernel = self._sample[0]
-        if not isinstance(kernel, Quantile):
+        quantile = self._sample[0].as_quantile()
+        if quantile is None:
             return 0.0
-        return float(max(kernel.levels[i], 1 - kernel.levels[i]) ** self.n_units)
+        level = quantile.levels[i]
+        return float(max(level, 1 - level) ** self.n_units)
 
     @cached_property
     def _improved_bias(self) -> Array:

@@ -3,7 +3,7 @@
 They run after the replicates, on copies, and draw nothing from the user's seed.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import CodeType, ModuleType
@@ -25,16 +25,9 @@ from .._statistics.weight_columns import check_applied_once, weight_column_read
 from .plan import Plan
 
 
-def functions_in(kernel: Kernel) -> Iterator[FunctionKernel]:
-    if isinstance(kernel, FunctionKernel):
-        yield kernel
-    for member in kernel.operands():
-        yield from functions_in(member)
-
-
 def grows(kernel: Kernel) -> bool:
     """Whether it is a total. A function is asked, with each row given twice."""
-    for function in functions_in(kernel):
+    for function in kernel.functions():
         rows = np.arange(function.data.n_rows)
         once, twice = (quietly(function.on_rows, np.tile(rows, times)) for times in (1, 2))
         if once is not None and once.any() and agree(2 * once, twice):

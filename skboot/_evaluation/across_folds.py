@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._models.responses import Recorded, Responses
 from .._models.scorers import Scorer, single
 from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel, ratio
-from .._statistics.ranking import OneVersusRest, Ranking
+from .._statistics.ranking import Ranking
 from .._statistics.registry import METRICS, RANKINGS
 
 POOLED = (
@@ -63,11 +64,8 @@ def _rescaled(method: str, response: Any) -> Any:
 def within_folds(scorer: Scorer, rival: Responses, data: Dataset, folds: Sequence[Array]) -> Kernel | None:
     """The metric, comparing each row only with its fold. None if the folds do not allow that."""
     pooled = kernel_of(scorer, rival, data)
-    if isinstance(pooled, Ranking):
-        return _of_percentiles(pooled, folds)
-    if isinstance(pooled, OneVersusRest):
-        members = [own for member in pooled.members if (own := _of_percentiles(member, folds))]
-        return replace(pooled, members=members) if len(members) == len(pooled.members) else None
+    if pooled.is_ranking:
+        return pooled.with_rankings(partial(_of_percentiles, folds=folds))
     kept = []
     for places in folds:
         kernel = quietly(kernel_of, scorer, rival, data, places)

@@ -1,7 +1,7 @@
 """Statistics built from others: several at once, by subgroup, negated, and differences."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, Self
@@ -143,6 +143,16 @@ class Subgroup(Compound):
     @cached_property
     def inner(self) -> Kernel:
         return self.whole.take(self.rows if self.origin is None else self.origin[self.rows])
+
+    @property
+    def subgroup_rows(self) -> Array:
+        return self.rows
+
+    def on_subgroup_rows(self) -> Kernel:
+        return self.inner
+
+    def with_statistic(self, make: Callable[[Kernel], Kernel]) -> Self:
+        return replace(self, whole=make(self.whole), names=None)
 
     def take(self, rows: Array) -> Self:
         return replace(super().take(rows), origin=rows if self.origin is None else self.origin[rows])

@@ -1,7 +1,7 @@
 """A user's own Python function as a statistic."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -181,6 +181,10 @@ class FunctionKernel(Kernel):
     outline: Outline | None = None
 
     compiled = False
+    reads_parts = True
+
+    def functions(self) -> Iterator["FunctionKernel"]:
+        yield self
 
     @property
     def takes_fractions(self) -> bool:
@@ -300,6 +304,15 @@ class FunctionKernel(Kernel):
         calls = (self.arguments(own.imagined.data.resample(rows), sample_weight=weight) for weight in both)
         return self.call_each(calls, log)
 
+    def from_parts(self, resamples: Iterable[Sequence[Any]], log: Log, *, stackable: bool = False) -> Array:
+        if stackable and self.function.vectorized:
+            resamples = list(resamples)
+            stacks = [np.array(list(map(containers.to_numpy, part))) for part in zip(*resamples, strict=True)]
+            stacked = self.from_stacks(stacks)
+            if stacked is not None:
+                return stacked
+        return self.call_each(map(self.arguments, resamples), log)
+
     def from_stacks(self, stacks: Sequence[Array]) -> Array | None:
         """One call for many resamples, laid out as SciPy does. None if some resample makes it fail."""
         parts, params = as_keywords([np.moveaxis(stack, (0, 1), (-2, -1)) for stack in stacks], self.keywords)
@@ -342,7 +355,6 @@ class FunctionKernel(Kernel):
         return matched(self.names or (), names or (), values)
 
     def errors(self) -> "FunctionKernel | None":
-        """The kernel of the user's standard error, if there is one."""
         if self.function.standard_error is None:
             return None
         return replace(

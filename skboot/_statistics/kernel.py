@@ -1,6 +1,6 @@
 """A statistic bound to data, ready to be computed on resamples of it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -14,7 +14,11 @@ from .prior import Prior
 from .summed import Summed
 
 if TYPE_CHECKING:
+    from .function import FunctionKernel
+    from .moments import MomentKernel
     from .pinned import Pinned
+    from .quantiles import Quantile
+    from .ranking import Ranking
 
 # Holding the classes' sizes fixed makes the interval too narrow for a metric that depends on them.
 RARE_CLASS = (
@@ -76,6 +80,8 @@ class Kernel:
     keywords: tuple[str, ...] = ()  # the sample_params that it reads
     pins: tuple["Pinned", ...] = ()  # the user's functions that it calls
     compiled: ClassVar[bool] = True  # batch code, not a Python call for each resample
+    reads_parts: ClassVar[bool] = False  # it has `from_parts`, so any scheme's resamples will do
+    is_ranking: ClassVar[bool] = False  # it has `with_rankings`
 
     @property
     def size(self) -> int:
@@ -136,6 +142,22 @@ class Kernel:
         """As `evaluate`, on new values: a stack for each of `columns`. None if there is no such code."""
         return None
 
+    def from_parts(self, resamples: Iterable[Sequence[Any]], log: Log, *, stackable: bool = False) -> Array:
+        """As `evaluate`, on resamples in the form of the data. If `stackable`, all have one shape."""
+        raise TypeError(f"{type(self).__name__} cannot be computed from the data's parts.")
+
+    def as_moments(self) -> "MomentKernel | None":
+        """The statistic as a formula of means and covariances, if it is one. Their sums are cheap to draw."""
+        return None
+
+    def as_quantile(self) -> "Quantile | None":
+        """The statistic as quantiles of one column, if it is that. They can be drawn from their own law."""
+        return None
+
+    def errors(self) -> "FunctionKernel | None":
+        """The kernel of the user's standard error, if there is one."""
+        return None
+
     def posterior(self, weights: Array, prior: Prior) -> Array:
         """As `from_weights`, with pseudo-rows that stand for what a small sample may have missed."""
         return self.from_weights(weights)
@@ -161,6 +183,28 @@ class Kernel:
     def operands(self) -> Sequence["Kernel"]:
         """The kernels that it is built from."""
         return ()
+
+    def functions(self) -> Iterator["FunctionKernel"]:
+        """The kernels within it that call a user's function for each resample."""
+        for member in self.operands():
+            yield from member.functions()
+
+    @property
+    def subgroup_rows(self) -> Array | None:
+        """The rows that it reads, if it is of one subgroup."""
+        return None
+
+    def on_subgroup_rows(self) -> "Kernel":
+        """The same statistic, bound to those rows alone."""
+        return self
+
+    def with_statistic(self, make: Callable[["Kernel"], "Kernel"]) -> "Kernel":
+        """Another single number, of the same subgroup if any. `make` turns a kernel of all rows into it."""
+        return make(self)
+
+    def with_rankings(self, change: Callable[["Ranking"], "Ranking | None"]) -> "Kernel | None":
+        """The same with each of its two-class rankings changed; None if `change` gives None for any."""
+        raise TypeError(f"{type(self).__name__} is not made of rankings.")
 
     def all_pins(self) -> tuple["Pinned", ...]:
         return (*self.pins, *(pin for member in self.operands() for pin in member.all_pins()))

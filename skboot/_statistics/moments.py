@@ -74,6 +74,9 @@ class MomentKernel(Kernel):
     def posterior_from_sums(self, sums: Array, prior: Prior) -> Array:
         return self.formula(sums)[:, None]
 
+    def as_moments(self) -> Self:
+        return self
+
     def summed(self, copies: Array) -> OfMoments:
         return OfMoments(self)
 

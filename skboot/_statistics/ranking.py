@@ -1,6 +1,6 @@
 """Metrics of how scores rank two classes: ROC AUC and average precision."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -46,6 +46,11 @@ class Ranking(Kernel):
     """
 
     mass: float = 0.2
+
+    is_ranking = True
+
+    def with_rankings(self, change: Callable[["Ranking"], "Ranking | None"]) -> Kernel | None:
+        return change(self)
 
     def keys(self) -> Array | None:
         return repeated_values(*self.columns)
@@ -161,6 +166,12 @@ class AveragePrecision(Ranking):
 class OneVersusRest(Kernel):
     members: Sequence[Ranking]
     average: str | None
+
+    is_ranking = True
+
+    def with_rankings(self, change: Callable[[Ranking], Ranking | None]) -> Kernel | None:
+        members = [own for own in map(change, self.members) if own is not None]
+        return replace(self, members=members) if len(members) == len(self.members) else None
 
     def take(self, rows: Array) -> Self:
         return replace(self, members=[member.take(rows) for member in self.members])

@@ -131,29 +131,35 @@ class ValueBins(Tally):
         bound = statistic.bind(table)
         if self.bins.exact and table.counts is not None:
             return bound
-        (exact,) = bound.kernels
-        assert isinstance(exact, Quantile)
-        kernel = _BinnedQuantile(
+        return replace(bound, kernels=[self._binned(bound)])
+
+    def _binned(self, bound: Bound) -> _BinnedQuantile:
+        (kernel,) = bound.kernels
+        exact = _quantile(kernel)
+        return _BinnedQuantile(
             columns=(self.bins.low, self.bins.high),
             exact=replace(exact, step=self.step),
             names=exact.names,
             traits=Traits("binned_quantile"),
         )
-        return replace(bound, kernels=[kernel])
 
     def error_bounds(self, statistic: Known) -> Array | None:
-        (kernel,) = self.bind(statistic, self.table()).kernels
-        assert isinstance(kernel, _BinnedQuantile)
+        kernel = self._binned(statistic.bind(self.table()))
         least, greatest, value = kernel.bounds(self.sums[:, :1].T)
         return None if self.bins.exact else np.nan_to_num(np.maximum(value - least, greatest - value)[0])
+
+
+def _quantile(kernel: Kernel) -> Quantile:
+    quantile = kernel.as_quantile()
+    assert quantile is not None, "Only quantiles can stream by bins of values."
+    return quantile
 
 
 def read_values(members: dict, data: Dataset, resampled: bool) -> list[Reading]:
     readings = []
     kernels, *_ = (statistic.kernels(data) for statistic in members.values())
     titles = containers.column_names(data.measured().parts[0]) or range(len(kernels))
-    for kernel, title in zip(kernels, titles, strict=True):
-        assert isinstance(kernel, Quantile)
+    for kernel, title in zip(map(_quantile, kernels), titles, strict=True):
         (values,) = kernel.columns
         bins, places = Bins.of(_ordinal(values), values, values, 0, _most(resampled or len(kernels) > 1))
         tally = ValueBins(

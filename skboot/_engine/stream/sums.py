@@ -100,8 +100,9 @@ def read_sums(members: dict, data: Dataset) -> list[Reading]:
             raise _unnamed(statistic, classes)
 
     readings = []
-    for kernel in statistic.kernels(data):
-        assert isinstance(kernel, MomentKernel)
+    for own in statistic.kernels(data):
+        kernel = own.as_moments()
+        assert kernel is not None, f"{statistic.name} is listed as streaming by sums, but is not of moments."
         titles = kernel.names or [None]
         tally = Sums(
             members=members,
