@@ -1,11 +1,10 @@
 """How sure is this number? Bootstrap intervals, tests and model evaluation in scikit-learn's style."""
 
-from . import npi, statistics
+from . import _moved, npi, statistics
 from ._data.alerts import BootstrapWarning
 from ._ensemble.classifier import BootstrapClassifier
 from ._ensemble.regressor import BootstrapRegressor
 from ._evaluation.compare import compare_models, compare_predictions, compare_scores
-from ._evaluation.comparison import Comparison
 from ._evaluation.coverage import coverage_study
 from ._evaluation.cross_validation import bootstrap_cv, compare_cv
 from ._evaluation.curve import bootstrap_curve
@@ -32,14 +31,17 @@ from ._resamplers.parametric_copula import ParametricCopulaBootstrap
 from ._resamplers.poisson import PoissonBootstrap
 from ._resamplers.residual import ResidualBootstrap
 from ._resamplers.smoothed_efron import SmoothedEfronBootstrap
+from ._resamplers.streaming import StreamingBootstrap
 from ._resamplers.subsample import SubsampleBootstrap
 from ._resamplers.survey import SurveyBootstrap
+from ._results.comparison import Comparison
 from ._results.distribution import BootstrapDistribution, load
 from ._results.interval import Interval
 from ._statistics.function import make_statistic
-from ._streaming.bootstrap import StreamingBootstrap
 
 __version__ = "0.2.0"
+
+_moved.keep_old_names()
 
 __all__ = [
     "BanksBootstrap",

@@ -23,8 +23,9 @@ from .bootstrap import assemble, check_estimate, check_room
 from .dirichlet import Weigher
 from .passes import collect, fresh_draws, from_number, locating
 from .plan import Plan
-from .probes import DataProbe, RowProbe
-from .schemes import Generator, RowScheme, ValueScheme
+from .probes import DataProbe
+from .row_probe import RowProbe
+from .schemes import Generator
 from .undefined import report_components, report_undefined
 
 
@@ -102,28 +103,18 @@ def on_stacks(function: Callable[..., Array], plans: Sequence[Plan], log: Log) -
 def _on_stacks(
     function: Callable[..., Array], plans: Sequence[Plan], step: int, span: slice, log: Log
 ) -> Array:
-    return np.concatenate(
-        [function(*(_stack(plan, piece) for plan in plans)) for piece in spans(span.stop, step, span.start)]
-    )
-
-
-def _stack(plan: Plan, span: slice) -> Array:
-    if isinstance(plan.scheme, ValueScheme):
-        return np.concatenate(list(plan.draws(span)))[:, :, 0]
-    if isinstance(plan.scheme, RowScheme):
-        return plan.data.numbers()[0][
-            np.concatenate([np.asarray(batch.indices) for batch in plan.row_batches(span)])
-        ]
-    return np.array([Dataset(parts).numbers()[0] for parts in plan.resamples(span)])
+    values = []
+    for piece in spans(span.stop, step, span.start):
+        stacks = [plan.scheme.first_column(plan, piece) for plan in plans]
+        values.append(function(*stacks))
+    return np.concatenate(values)
 
 
 def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[Component], bool]:
     """The components of function(a*, b*, ...), and whether it is a single number."""
     for plan in plans:
         plan.scheme.require_samples("A function of several samples")
-        if (plan.scheme.kind == "subsample" and plan.size is None) or getattr(
-            plan.scheme, "fractional", False
-        ):
+        if (plan.scheme.subsamples and plan.size is None) or plan.scheme.fractional:
             raise ValueError(f"{plan.title} cannot serve a function of several samples. Use EfronBootstrap.")
     samples, log = [plan.scheme.observed() for plan in plans], Log()
     varying = _varying_weighted if _are_weighted(plans) else _varying
@@ -132,9 +123,9 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
         Function(partial(varying, function.func, samples, j), function.name, function.vectorized).bind(data)
         for j, data in enumerate(samples)
     ]
-    kernel, names = bounds[0].kernels[0], bounds[0].names
-    assert isinstance(kernel, FunctionKernel) and kernel.estimate is not None
-    if any(own.keeps_index for bound in bounds for own in traps.functions_in(bound.kernels[0])):
+    kernel, names = next(bounds[0].kernels[0].functions()), bounds[0].names
+    assert kernel.estimate is not None
+    if any(own.keeps_index for bound in bounds for own in bound.kernels[0].functions()):
         raise ValueError(
             f"{function.name} reads a sample's index, which resamples of several samples do not keep. Put it "
             "in a column with reset_index(). If it pairs the samples' rows, fit them together as fit(a, b)."
@@ -147,7 +138,7 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
     replicates = collect(plans[0], partial(locating, partial(_jointly, kernel, plans)), log)
     rough = [Component("", float(value), own) for value, own in zip(estimate, replicates.T, strict=True)]
     for bound, plan in zip(bounds, plans, strict=True):
-        for own in traps.functions_in(bound.kernels[0]):
+        for own in bound.kernels[0].functions():
             traps.check_function(own, plan, rough)
     report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
     sides = [

@@ -13,14 +13,13 @@ from .._data.batch import Batch, Log
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .._statistics.combined import joint_keys
-from .._statistics.function import FunctionKernel
 from .._statistics.imagined import quietly
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
 from .._statistics.quantiles import Quantile
 from .condense.condensed import FEWEST_UNITS, Weights, condense, is_large
 from .plan import Plan
-from .schemes import Generator, RowScheme, ValueScheme
+from .schemes import Generator, RowScheme
 from .seeds import Seeds
 
 Draw = Callable[[Generator, int, Log], Array]
@@ -89,12 +88,12 @@ def evaluate(kernels: Sequence[Kernel], batch: Batch, log: Log) -> Array:
 
 def replicate(kernels: Sequence[Kernel], plan: Plan, log: Log, start: int = 0) -> Array:
     """The kernels on every resample from number `start` on, of shape (resamples, components)."""
-    scheme, compiled = plan.scheme, all(kernel.compiled for kernel in kernels)
+    compiled = all(kernel.compiled for kernel in kernels)
     count = plan.n_resamples - start
-    if isinstance(scheme, RowScheme) and scheme.exchangeable and compiled and plan.size is None:
+    if plan.scheme.exchangeable and compiled and plan.size is None:
         if start:
             plan = replace(plan, seeds=plan.seeds.child("later").child(start), n_resamples=count)
-        return _shortcut(kernels, scheme, plan, log)
+        return _shortcut(kernels, plan.row_scheme, plan, log)
     work = partial(from_number, start, partial(on_resamples, kernels, plan))
     return collect(plan, work, log, count, grain=plan.batch_length if compiled else 1, compiled=compiled)
 
@@ -131,17 +130,17 @@ def locating(work: Callable[[slice, Log], Array], span: slice, log: Log) -> Arra
 
 def on_drawn(kernels: Sequence[Kernel], plan: Plan, drawn: Any, log: Log) -> Array:
     """The kernels on some resamples, as the plan's scheme draws them."""
-    if isinstance(plan.scheme, RowScheme):
+    if plan.scheme.draws_rows:
         return evaluate(kernels, plan.in_data(drawn), log)
     return np.hstack([_on_new(kernel, plan, drawn, log) for kernel in kernels])
 
 
 def reads_values(kernel: Kernel, plan: Plan) -> bool:
     """Whether the kernel can be computed on the new values that the plan draws."""
-    if isinstance(kernel, FunctionKernel):
+    if kernel.reads_parts:
         return True
     trial = [np.arange(2.0)[None]] * len(kernel.sources)
-    return isinstance(plan.scheme, ValueScheme) and bool(trial) and kernel.from_values(trial) is not None
+    return plan.scheme.draws_values and bool(trial) and kernel.from_values(trial) is not None
 
 
 def source_columns(kernel: Kernel, values: Array) -> list[Array]:
@@ -149,23 +148,24 @@ def source_columns(kernel: Kernel, values: Array) -> list[Array]:
 
 
 def _on_new(kernel: Kernel, plan: Plan, drawn: Any, log: Log) -> Any:
-    if not isinstance(kernel, FunctionKernel):
+    if not kernel.reads_parts:
         return kernel.from_values(source_columns(kernel, drawn))
-    if not isinstance(plan.scheme, ValueScheme):
-        copies = (Dataset(parts).resample(np.arange(containers.count(parts[0]))) for parts in drawn)
-        return kernel.call_each(map(kernel.arguments, copies), log)
-    resamples = [plan.scheme.parts(values) for values in drawn]
-    stacked = None
-    if kernel.function.vectorized:
-        stacked = kernel.from_stacks(
-            [np.array(list(map(containers.to_numpy, part))) for part in zip(*resamples, strict=True)]
-        )
-    return kernel.call_each(map(kernel.arguments, resamples), log) if stacked is None else stacked
+    resamples = plan.scheme.as_parts(plan, drawn)
+    if plan.scheme.draws_values:
+        return kernel.from_parts(list(resamples), log, stackable=True)
+    return kernel.from_parts(map(_copied, resamples), log)
+
+
+def _copied(parts: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Several functions may read one resample, and each is free to change it."""
+    every_row = np.arange(containers.count(parts[0]))
+    return Dataset(parts).resample(every_row)
 
 
 def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log) -> Array:
-    if len(kernels) == 1 and isinstance(kernels[0], Quantile) and not plan.data.design:
-        values = _by_order_statistics(kernels[0], scheme, plan)
+    quantile = kernels[0].as_quantile() if len(kernels) == 1 else None
+    if quantile is not None and not plan.data.design:
+        values = _by_order_statistics(quantile, scheme, plan)
         if values is not None:
             return values
     may_condense = scheme.condenses and plan.data.size.rows >= FEWEST_UNITS
@@ -176,7 +176,7 @@ def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log
             return fresh_draws(plan, "shortcut", partial(found.replicates, scheme), found.step, log)
         units, laid_out = arranged(kernels, plan.data)
     kernels = laid_out
-    moments = [kernel for kernel in kernels if isinstance(kernel, MomentKernel)]
+    moments = [own for kernel in kernels if (own := kernel.as_moments()) is not None]
     if len(moments) == len(kernels) and units.multiplicity is None:
         draw = partial(_by_sums, moments, scheme, units, _unit_features(moments, units))
         step = 256 * max(CACHE // 4 // units.n, 1)

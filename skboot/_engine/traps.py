@@ -3,7 +3,7 @@
 They run after the replicates, on copies, and draw nothing from the user's seed.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import CodeType, ModuleType
@@ -23,19 +23,11 @@ from .._statistics.kernel import Kernel
 from .._statistics.pinned import Pinned, names_in
 from .._statistics.weight_columns import check_applied_once, weight_column_read
 from .plan import Plan
-from .schemes import RowScheme
-
-
-def functions_in(kernel: Kernel) -> Iterator[FunctionKernel]:
-    if isinstance(kernel, FunctionKernel):
-        yield kernel
-    for member in kernel.operands():
-        yield from functions_in(member)
 
 
 def grows(kernel: Kernel) -> bool:
     """Whether it is a total. A function is asked, with each row given twice."""
-    for function in functions_in(kernel):
+    for function in kernel.functions():
         rows = np.arange(function.data.n_rows)
         once, twice = (quietly(function.on_rows, np.tile(rows, times)) for times in (1, 2))
         if once is not None and once.any() and agree(2 * once, twice):
@@ -44,7 +36,7 @@ def grows(kernel: Kernel) -> bool:
 
 
 def check_function(kernel: FunctionKernel, plan: Plan, components: Sequence[Component]) -> None:
-    if not isinstance(plan.scheme, RowScheme) or kernel.estimate is None:
+    if not plan.scheme.draws_rows or kernel.estimate is None:
         return
     _check_weights(kernel, plan.scheme.fractional)
     if plan.scheme.serial:
@@ -277,7 +269,7 @@ def check_meanings(components: Sequence[Component]) -> None:
 
 def check_small_strata(kernel: Kernel, plan: Plan, components: Sequence[Component]) -> None:
     """Two or three rows that happen to agree look like certainty, and no widening can undo that."""
-    if plan.data.strata is None or not isinstance(plan.scheme, RowScheme):
+    if plan.data.strata is None or not plan.scheme.draws_rows:
         return
     units = plan.units
     tiny = np.flatnonzero((units.sizes == 2) | (units.sizes == 3))

@@ -15,8 +15,8 @@ from .._data.dataset import Dataset
 from .._data.labels import encode
 from .._data.units import Units
 from .._engine.schemes import Generator, RowScheme, Scheme
-from .base import RowResampler
-from .block_length import automatic_length
+from .numerics.block_length import automatic_length
+from .rows import RowResampler
 
 
 class _Blocks(RowScheme):
@@ -106,6 +106,7 @@ class BlockBootstrap(RowResampler):
     array([1, 1, 1, 1, 1, 1])
     """
 
+    _keeps_structure = True
     _honours = ("sample_weight",)
     _instead = "For several independent series, use EfronBootstrap with each series as one of the groups."
 

@@ -12,8 +12,8 @@ from .._data.dataset import Dataset
 from .._data.survival import read_survival
 from .._engine.schemes import Generator, Scheme, ValueScheme
 from .base import Resampler
-from .censored_law import CensoredLaw
-from .gaps import read_support
+from .numerics.censored_law import CensoredLaw
+from .numerics.gaps import read_support
 
 
 class _SmoothedCensored(ValueScheme):
@@ -82,6 +82,8 @@ class SmoothedCensoredBootstrap(Resampler):
     >>> boot.masses_ * 18
     array([3., 3., 3., 1., 4., 4.])
     """
+
+    _converts = True  # to event times
 
     def __init__(
         self,

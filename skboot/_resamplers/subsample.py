@@ -11,12 +11,13 @@ from .._data.batch import Batch
 from .._data.dataset import Dataset
 from .._data.units import Units, arrange
 from .._engine.schemes import Generator, Scheme
-from .base import RowResampler
 from .efron import WithReplacement
+from .rows import RowResampler
 
 
 class _Subsample(WithReplacement):
     kind = "subsample"
+    subsamples = True
     refused = ("bc", "bca", "expanded_bca", "studentized", "calibrated", "dirichlet", "order_statistic")
 
     def __init__(self, data: Dataset, m: int, n: int, replace: bool, rate: float):

@@ -17,8 +17,8 @@ from .._data.factors import split_groups
 from .._data.units import Units, arrange
 from .._engine.design import DesignScheme, Freedom
 from .._engine.schemes import Generator, Scheme
-from .base import RowResampler
-from .replicate_weights import rank, read_multipliers
+from .numerics.replicate_weights import rank, read_multipliers
+from .rows import RowResampler
 
 
 class _Survey(DesignScheme):
@@ -133,6 +133,7 @@ class SurveyBootstrap(RowResampler):
     (43.3, 4)
     """
 
+    _keeps_structure = True
     _honours = (*DESIGN, "replicate_weights")
 
     def __init__(
