@@ -45,7 +45,7 @@ class SampleSize(NamedTuple):
         elif self.clusters:
             text += f" in {self.clusters:,} clusters"
         if self.dropped:
-            text += f" ({self.dropped:,} more dropped for missing values)"
+            text += f" ({plural(self.dropped, 'more row')} dropped for missing values)"
         return text
 
 
@@ -352,6 +352,11 @@ def _with_labels(data: Dataset, columns: Mapping[str, Array], titles: list[Hasha
         cells, both = combinations(*factors), np.column_stack([own.codes for own in factors])
         return replace(data, groups=cells.codes, group_labels=cells.labels, group_column=None, factors=both)
     labels, codes = factors[outer]
+    if len(labels) == data.n_rows and isinstance(labels[0], tuple):
+        warn(
+            "groups holds a different tuple for every row, as a MultiIndex does, so each row is a cluster of "
+            "its own. Pass the level that labels the clusters, or for two crossed levels, index.to_frame()."
+        )
     return replace(data, groups=codes, group_labels=labels, group_column=titles[outer])
 
 

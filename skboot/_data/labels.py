@@ -124,12 +124,15 @@ def positive_code(classes: list[Any], pos_label: Any) -> int:
     if len(classes) == 1 and isinstance(classes[0], str) == isinstance(pos_label, str):
         return -1
     raise ValueError(
-        f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the positive class, as "
-        f"in bootstrap_metric(..., pos_label={classes[-1]!r}) or functools.partial(metric, "
-        f"pos_label={classes[-1]!r}), or use booleans: y == {classes[-1]!r}."
+        f"pos_label={pos_label!r} is not one of the labels {listing(classes)}. Name the one that is "
+        f"positive, as in bootstrap_metric(..., pos_label={classes[-1]!r}). As a model's scoring, use the "
+        f"likes of functools.partial(sklearn.metrics.f1_score, pos_label={classes[-1]!r})."
     )
+
+
+POSITIVE = "Positive class: "
 
 
 def positive_note(label: Any) -> str:
     """The sentence in which a result names its positive class."""
-    return f"Positive class: {label.item() if isinstance(label, np.generic) else label!r}."
+    return f"{POSITIVE}{label.item() if isinstance(label, np.generic) else label!r}."

@@ -3,12 +3,15 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._data import containers
 from .._data.alerts import listing
 from .._data.arguments import check_flag
-from .._data.by_name import is_name, named_columns
+from .._data.by_name import is_name, named_column
 from .._data.dataset import Dataset
 from .._data.editing import column_of
+from .._data.factors import split_groups
 from .._engine.bootstrap import bootstrap
 from .._models.responses import Responses
 from .._models.scorers import Scored, features, known_direction, model_parts, shared_scorer, single
@@ -123,19 +126,27 @@ def compare_predictions(
 def _score_columns(scores: Any, design: dict[str, Any]) -> tuple[dict[Hashable, Any], dict[str, Any]]:
     """Each model's column, and the design with its column in place of each name."""
     titles = containers.column_names(scores)
-    if titles is not None:
-        if len(set(titles)) < len(titles):
-            raise ValueError(f"The columns of scores must have distinct names; got {listing(titles)}.")
-        design_columns = named_columns(scores, design)
-        scores = {title: column_of(scores, title) for title in titles}
-    else:
+    if titles is None:
         _check_rivals("scores", scores)
-        design_columns = {
-            name: scores[given] if is_name(given) and given in scores else given
-            for name, given in design.items()
-        }
-    named = [given for given in design.values() if is_name(given)]
-    return {name: column for name, column in scores.items() if name not in named}, design_columns
+    elif len(set(titles)) < len(titles):
+        raise ValueError(f"The columns of scores must have distinct names; got {listing(titles)}.")
+    columns = dict(scores) if titles is None else {title: column_of(scores, title) for title in titles}
+    models = dict(columns)
+
+    def taken_out(argument: str, given: Any) -> Any:
+        """What an argument holds. The column that it names, or that it is, is no model."""
+        if is_name(given):
+            models.pop(given, None)
+            return columns[given] if given in columns else named_column(scores, given, argument)
+        title = getattr(given, "name", None)
+        if is_name(title) and title in columns and np.array_equal(given, columns[title]):
+            models.pop(title, None)
+        return given
+
+    n_rows = len(next(iter(columns.values())))
+    factors = [taken_out("groups", own) for own in split_groups(design["groups"], scores, n_rows).values()]
+    found = {name: taken_out(name, given) for name, given in design.items() if name != "groups"}
+    return models, found | {"groups": factors if len(factors) > 1 else factors[0]}
 
 
 class _MeanScore(Statistic):
@@ -150,7 +161,8 @@ class _MeanScore(Statistic):
         if isinstance(first := containers.split_columns(data.parts[0])[0][0], str):
             raise ValueError(
                 f"{data.names[0]} holds text, such as {first!r:.40}, but every column is taken as a "
-                "model's. Drop it, or if it labels clusters of items, name it as groups."
+                "model's. Drop it, or if it labels clusters of items, name it as groups. If it names the "
+                "models, first pivot the table, to give each a column."
             )
         return resolve("mean").bind(data)
 

@@ -212,7 +212,7 @@ def _notes(fits: FoldFits) -> tuple[str, ...]:
     n_repeats, n_models = len(fits.folds), len(fits.recipes)
     design = f"{len(fits.splits) / n_repeats:g} folds, {plural(n_repeats, 'repeat')}"
     design += f", {n_models} models" if n_models > 1 else ""
-    notes = [f"{fits.n_fits:,} fits ({design}). Intervals are for a fit to all the rows."]
+    notes = [f"{fits.n_fits:,} fits ({design}). Intervals are for new data, after training on all rows."]
     if fits.data.design_columns:
         notes.append(
             f"X reached the model whole, with {listing(fits.data.design_columns)} among its columns."

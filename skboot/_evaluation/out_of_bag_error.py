@@ -45,6 +45,9 @@ class OutOfBagError:
     def end(self, score: float, level: float) -> float:
         """The end at this level, for an estimate with no bias."""
         low, high = self.traits.low, self.traits.high
+        # Noise alone lifts a calibration error from 0, and more so on the few rows that are out of bag.
+        if self.traits.family == "norm" and (low if level < 0.5 else high) == 0:
+            return 0.0
         ends = [
             self._skewed(float(np.clip(score, low, high)), float(widened(self.dof, 1.0)(np.array(level)))),
             score + quantile(self.least, np.array([level]))[0],

@@ -53,6 +53,13 @@ def _pooled(scores: Sequence[Score], plan: Plan) -> list[tuple[Array, list[Compo
     ]
     values = np.array([observed_value(own, data, log) for own in kernels])
     check_estimate(values, kernels[0], data, log)
+    for score, own in zip(scores, values, strict=True):
+        if np.isinf(own).any():
+            raise ValueError(
+                f"The score of {score.name!r} is infinite in {np.isinf(own).sum()} of {len(own)} repeats, as "
+                "a likelihood ratio is where no row is a false positive, so it cannot be averaged. Score "
+                "sensitivity and specificity in its place."
+            )
     chosen = _chosen(scores, kernels, values, log)
     bound = Bound(
         [own[r] for own in kernels for r in chosen], [own.name for own in scores for _ in chosen], False

@@ -198,6 +198,13 @@ def bootstrap_validate(
     apparent = observed_value(kernels, data, log)
     check_estimate(apparent, kernels, data, log)
     scores, by_row = _refit_all(refits, list(scorers.values()), responses.classes, log)
+    if np.isinf(scores).any() or np.isinf(apparent).any():
+        warn(
+            "Some scores are infinite, as a likelihood ratio is where no row is a false positive. They "
+            "cannot be averaged and are left out, which biases the rest. Score sensitivity and "
+            "specificity in its place."
+        )
+        scores[np.isinf(scores)] = np.nan
     report_undefined(
         list(scorers), apparent, scores[:, :, 1], log, f"{FAILED}, or scored on the rows left out", REMEDY
     )
@@ -259,7 +266,7 @@ def _scores(
     on_resample, oob = kernel.evaluate(Batch(data.n_rows, weights=np.array([weights, left_out])), log)[:, 0]
     if (values := kernel.row_values()) is not None:
         by_row += values * left_out, left_out
-    return on_resample - on_data, oob
+    return float(on_resample) - float(on_data), oob
 
 
 def _summary(
@@ -276,7 +283,7 @@ def _summary(
     gap = sign * (oob - apparent + optimism)
     reach = stats.t.isf(stats.norm.sf(5), len(scores) - 1)  # five standard errors, themselves estimated
     noise = max(np.nanstd(scores[:, 1]), reach * np.nanstd(scores, axis=0).sum() / np.sqrt(len(scores)))
-    if gap > max(-sign * optimism * 1.2, noise):
+    if gap > max(-sign * optimism * 1.2, noise) and scorer.row != "calibration_error":
         warn(
             f"The optimism-corrected {scorer.name}, {apparent - optimism:.3g}, is far better than the "
             f"out-of-bag {oob:.3g}. That correction flatters models that fit their training data almost "

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._data.alerts import warn
+from .._data import containers
+from .._data.alerts import listing, warn
 from .._data.arguments import ALTERNATIVES, check_choice
 from .._data.batch import Log
 from .._data.dataset import pool, sample_parts, unhonoured
@@ -24,7 +25,8 @@ from .._resamplers.parametric import ParametricBootstrap, under_null
 from .._results.distribution import BootstrapDistribution
 from .._results.interval import shaped
 from .._results.replicated import check_null, check_request
-from .._statistics.registry import resolve
+from .._statistics.registry import Known, resolve
+from .._statistics.statistic import Statistic
 from .outcome import RELATIONS, BootstrapTest
 from .under_law import under_law
 
@@ -216,6 +218,7 @@ def two_sample_test(
     for plan in plans if null == "pooled" else ():
         for name in plan.data.design:
             raise unhonoured(name, 'null="pooled"', 'Use null="equal", which can.')
+    _check_column_order(resolved, plans)
     pooling = replace(resampling, resampler=under_null(resampler))
     joined = pooling.plan(pool([plan.data for plan in plans])) if null == "pooled" else None
     (first, scalar), (second, _) = (bootstrap(resolved, plan) for plan in plans)
@@ -239,6 +242,18 @@ def two_sample_test(
     _check_evidence(test, plans)
     greater = [1 - own.share_below(0.0) if own.usable else np.nan for own in differences]
     return replace(test, null_value=0.0, distribution=result, probability_greater=shaped(greater, scalar))
+
+
+def _check_column_order(statistic: Statistic, plans: Sequence[Plan]) -> None:
+    """A ratio has one name whatever its columns, and reads them by position."""
+    if not isinstance(statistic, Known) or statistic.row != "ratio":
+        return
+    first, second = (containers.column_names(plan.data.measured().parts[0]) for plan in plans)
+    if first and second and list(first) != list(second) and set(first) == set(second):
+        raise ValueError(
+            f"The ratio is of the first column over the second, but a has {listing(first)} and b has "
+            f"{listing(second)}. Give both the same columns, in the same order."
+        )
 
 
 def _differences(first: list[Component], second: list[Component]) -> list[Component]:

@@ -107,6 +107,11 @@ def _read_columns(data: Dataset, fit_intercept: bool) -> tuple[list[Hashable], l
         raise ValueError(f"y must have one column; got {width}. Call wild_bootstrap once for each.")
     data = data.measured()
     X = data.parts[0]
+    if containers.is_pandas(X) and "category" in map(str, X.dtypes if X.ndim == 2 else [X.dtype]):
+        raise ValueError(
+            "X has a categorical column, which would be fitted as one slope. Give it a column for each "
+            "level but one, as pandas.get_dummies(X, drop_first=True) does."
+        )
     with advising('If they are missing by chance, drop those rows with nan_policy="omit".'):
         *columns, outcome = data.numbers()
     titles = containers.column_names(X) or ([X.name] if getattr(X, "name", None) else range(len(columns)))

@@ -44,22 +44,27 @@ class Influence:
         return self.cubes / (6 * self.squares**1.5) if self.squares > 0 else 0.0
 
     @property
+    def _has_wobble(self) -> bool:
+        """Fourth powers of extreme values overflow, or become 0."""
+        return 0 < self.wobble < math.inf
+
+    @property
     def dof(self) -> float:
         if self.given:
             return self.given[0]
-        return self.unbiased**2 / self.wobble if self.wobble > 0 else max(self.n_units - 1, 1)
+        return self.unbiased / self.wobble * self.unbiased if self._has_wobble else max(self.n_units - 1, 1)
 
     @property
     def narrowness(self) -> float:
         """The unbiased variance over the bootstrap's."""
         if self.given:
             return self.given[1]
-        return self.unbiased / self.squares if self.wobble > 0 else (self.dof + 1) / self.dof
+        return self.unbiased / self.squares if self._has_wobble else (self.dof + 1) / self.dof
 
     @property
     def concentration(self) -> float:
         """Near 1 / k when about k units make most of the variance, and 0 for normal influence."""
-        return self.fourths / self.squares**2 - 3 / self.n_values if self.squares > 0 else 1.0
+        return self.fourths / self.squares / self.squares - 3 / self.n_values if self.squares > 0 else 1.0
 
     def with_design(self, dof: float, narrowness: float) -> "Influence":
         """The same sums, with these in place of what they imply."""

@@ -10,6 +10,7 @@ from .evidence import Component, Pivots
 from .limits import Limits
 
 _Map = Callable[[Any], Any]
+_NEXT_TO_NONE = 0.03  # of the data's standard error
 
 # scale: (the function, its derivative, its inverse)
 _SCALES: dict[str, tuple[_Map, _Map, _Map]] = {
@@ -37,9 +38,15 @@ def t_values(component: Component, pivots: Pivots) -> tuple[Array, float]:
 
 
 def is_steady(component: Component, pivots: Pivots) -> bool:
-    """Resamples without spread give infinite t, and if they are common, infinite ends."""
+    """Resamples with next to no spread give a vast t, and if they are common, vast ends.
+
+    That happens when up to three rows make nearly all of the variance, and a resample lacks them.
+    """
     t, error = t_values(component, pivots)
-    return bool(0 < error < np.inf and np.mean(~np.isfinite(t)) < 0.02)
+    slope = _SCALES[component.traits.scale][1]
+    with np.errstate(all="ignore"):
+        collapsed = (pivots.errors * slope(pivots.replicates) < _NEXT_TO_NONE * error) & (t != 0)
+    return bool(0 < error < np.inf and np.mean(collapsed | ~np.isfinite(t)) < 0.02)
 
 
 def studentized(component: Component) -> Limits | None:

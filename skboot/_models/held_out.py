@@ -15,10 +15,10 @@ from .._data.dataset import Dataset
 from .._engine.execution import Execution
 from .._engine.seeds import Seeds
 from .._statistics.statistic import observed_value
+from .common_scale import METHODS, on_common_scale
 from .refits import Recipe
 from .responses import Recorded, Responses, joined
 from .scorers import Scorer, single
-from .structure import respond
 
 _RANKINGS = ("roc_auc", "average_precision")
 _REFERENCE_ROWS = 256
@@ -30,7 +30,7 @@ _NO_FOLD_IS_SKIPPED = (
 
 class _Fold(NamedTuple):
     responses: dict[str, Any]  # to the rows held out, by method
-    standardised: dict[str, Any]  # those of them that a ranking reads otherwise
+    references: dict[str, Array]  # to the reference rows, for the methods that a ranking reads
     scores: list[float]  # of each scorer that calls the model itself; NaN for the others
     log: Log
 
@@ -46,10 +46,12 @@ class HeldOut:
 
     def responses(self, scorer: Scorer) -> Responses:
         """For every row, the response of the fit that did not see it."""
-        ranks = scorer.row in _RANKINGS
-        each = [own.responses | own.standardised if ranks else own.responses for own in self.found]
-        places = np.argsort(np.argsort(self.folds, kind="stable"))
-        saved = {method: joined([own[method] for own in each], places) for method in each[0]}
+        places, saved = np.argsort(np.argsort(self.folds, kind="stable")), {}
+        for method in self.found[0].responses:
+            each = [own.responses[method] for own in self.found]
+            if scorer.row in _RANKINGS and method in self.found[0].references:
+                each = on_common_scale(method, each, [own.references[method] for own in self.found])
+            saved[method] = joined(each, places)
         return Responses(Recorded(saved, self.classes, self.estimator), np.arange(len(places)))
 
     def scores(self, j: int) -> Array:
@@ -125,12 +127,9 @@ class FoldFits:
         for scorer in self.scorers:
             if not scorer.reads_X:
                 scorer.ask(responses, test)
-        standardised = {}
         if "decision_function" in responses.saved:
             self._check_classes(model)
-            if any(scorer.row in _RANKINGS for scorer in self.scorers):
-                standardised["decision_function"] = self._standardised(responses)
-        return _Fold(responses.saved, standardised, scores, log)
+        return _Fold(responses.saved, self._references(responses), scores, log)
 
     def _check_classes(self, model: Any) -> None:
         if self.classes is not None and len(unseen := np.setdiff1d(self.classes, model.classes_)):
@@ -138,16 +137,16 @@ class FoldFits:
                 f"The training rows lack {listing(unseen)}, so decision_function has no score for it."
             )
 
-    def _standardised(self, responses: Responses) -> Array:
-        """A ranking compares rows that different fits scored, and each fit has its own origin and unit.
-
-        A search that picks another penalty in one fold may score a hundred times as large there.
-        """
-        X = containers.take(self.data.parts[0], self.reference)
-        reference = respond(responses.model, "decision_function", X)
-        flat = np.ptp(reference, axis=0) == 0
-        centre = np.where(flat, reference[0], reference.mean(axis=0))
-        return (responses.get("decision_function") - centre) / np.where(flat, 1, reference.std(axis=0))
+    def _references(self, responses: Responses) -> dict[str, Array]:
+        if not any(scorer.row in _RANKINGS for scorer in self.scorers):
+            return {}
+        methods = [own for own in METHODS if isinstance(responses.saved.get(own), np.ndarray)]
+        if containers.width(self.data.parts[1]) > 1:  # the columns are then not the chances of rival classes
+            methods = [own for own in methods if own != "predict_proba"]
+        reference = Responses(
+            responses.model, containers.take(self.data.parts[0], self.reference), self.classes
+        )
+        return {method: reference.get(method) for method in methods}
 
 
 def _score(scorer: Scorer, responses: Responses, test: Dataset, log: Log) -> float:

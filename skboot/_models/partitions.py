@@ -30,6 +30,12 @@ _INSTEAD = "Pass a number of folds, or a splitter such as RepeatedKFold or Group
 
 def partitions(cv: Any, data: Dataset, classes: Array | None, n_models: int, rng: Generator) -> Array:
     """Each row's fold in each repeat, of shape (repeats, rows). `classes` are codes to spread evenly."""
+    if data.factors is not None:
+        raise ValueError(
+            "Cross-validation cannot honour two crossed columns of groups: folds that keep one factor's "
+            "labels whole part the other's, and the model would be scored on what it has seen. Pass the one "
+            "column whose labels will be new when the model is used."
+        )
     if cv is None or (isinstance(cv, Integral) and not isinstance(cv, bool)):
         folds = _dealt(cv, data, classes, n_models, rng)
     else:

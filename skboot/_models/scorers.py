@@ -46,8 +46,6 @@ from .responses import Responses
 _SCORES = ("decision_function", "predict_proba")
 # What a metric reads, in order of preference, if not predict.
 _METHODS = dict.fromkeys(OF_SCORES, _SCORES) | dict.fromkeys(OF_PROBABILITIES, _SCORES[1:])
-# scikit-learn's scorers of these names put a number of their own in place of x / 0.
-_AS_IN_SKLEARN = ("positive_likelihood_ratio", "neg_negative_likelihood_ratio")
 # The classes whose score method is this metric.
 _OWN_SCORES = {
     "accuracy": (ClassifierMixin, DummyClassifier, KNeighborsClassifier, RadiusNeighborsClassifier),
@@ -310,7 +308,7 @@ def read_scorer(scoring: Any, estimator: Any) -> Scorer:
     if isinstance(scoring, str):
         base = scoring.removeprefix("neg_")
         row = NAMES.get(base, ("",))[0]
-        if row in (METRICS if base == scoring else LOWER_IS_BETTER) and scoring not in _AS_IN_SKLEARN:
+        if row in (METRICS if base == scoring else LOWER_IS_BETTER):
             metric = resolve(base)
             assert isinstance(metric, Known)
             return Scorer(scoring, metric, negated=base != scoring)

@@ -1,6 +1,7 @@
 """The Poisson bootstrap in one pass."""
 
 import uuid
+from dataclasses import replace
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any, Self
@@ -54,6 +55,8 @@ class StreamingBootstrap(BaseEstimator):
         which gives a cluster the same weights in all of them.
     condense : bool, default=True
         As in :class:`PoissonBootstrap`, for chunks of 5,000 rows or more. False is always exact.
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        With "omit", incomplete rows are dropped and counted. Otherwise a chunk that has any is refused.
 
     Attributes
     ----------
@@ -72,15 +75,23 @@ class StreamingBootstrap(BaseEstimator):
     """
 
     _summary: Summary | None
-    condense = False  # for pickles of version 0.1, whose replicates must stay as they were
+    # For pickles of version 0.1, whose replicates must stay as they were.
+    condense, nan_policy, _n_dropped = False, "propagate", 0
 
     def __init__(
-        self, statistic: Any, *, n_resamples: int = 1999, random_state: Any = None, condense: bool = True
+        self,
+        statistic: Any,
+        *,
+        n_resamples: int = 1999,
+        random_state: Any = None,
+        condense: bool = True,
+        nan_policy: str = "propagate",
     ):
         self.statistic = statistic
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.condense = condense
+        self.nan_policy = nan_policy
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_summary")
@@ -138,14 +149,17 @@ class StreamingBootstrap(BaseEstimator):
         self._check_unchanged()
         begun = self.__sklearn_is_fitted__()
         seeds, number = (self._seeds, self._n_chunks) if begun else (Seeds.of(self.random_state), 0)
-        with advising("If they are missing by chance, drop those rows first, as with chunk.dropna()."):
+        with advising('If they are missing by chance, drop those rows with nan_policy="omit".'):
             parts = {"X": X} if y is None else {"X": X, "y": y}
-            data = read_dataset(parts, chunk=True, groups=groups, sample_weight=sample_weight)
+            data = read_dataset(
+                parts, nan_policy=self.nan_policy, chunk=True, groups=groups, sample_weight=sample_weight
+            )
             summary = summarise(resolve(self.statistic), data, self.n_resamples, seeds, number, self.condense)
         summary = merge_all(self._summary if begun else None, summary)
         if not begun:
             self._begin(seeds)
         self._n_chunks += 1
+        self._n_dropped += data.n_dropped
         return self._keep(summary)
 
     def merge(self, other: "StreamingBootstrap") -> Self:
@@ -172,6 +186,7 @@ class StreamingBootstrap(BaseEstimator):
             )
         theirs, ours = getattr(other, "_summary", None), getattr(self, "_summary", None)
         if theirs is None:
+            self._n_dropped += other._n_dropped
             return self
         summary = merge_all(ours, theirs)
         if ours is not None:
@@ -181,6 +196,7 @@ class StreamingBootstrap(BaseEstimator):
         else:  # its own later chunks must not draw the other's weights again
             self._begin(Seeds.of(self.random_state).child("merged").child(len(other._sources)))
         self._sources = self._sources | other._sources
+        self._n_dropped += other._n_dropped
         return self._keep(summary)
 
     def _check_weights(self, other: "StreamingBootstrap", grouped: bool) -> None:
@@ -211,8 +227,9 @@ class StreamingBootstrap(BaseEstimator):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This StreamingBootstrap has seen no data yet. Call partial_fit first.")
         self._check_unchanged()
+        summary = self._summary and replace(self._summary, n_dropped=self._n_dropped)
         return streamed_distribution(
-            resolve(self.statistic), self._summary, self.n_resamples, self._seeds, self.condense
+            resolve(self.statistic), summary, self.n_resamples, self._seeds, self.condense
         )
 
     def confidence_interval(

@@ -253,6 +253,11 @@ def _strata_of(data: Dataset) -> list[Any]:
 
 def _read_fractions(given: Any, labels: list[Any]) -> dict[Any, float]:
     if hasattr(given, "items"):
+        if not isinstance(given, Mapping) and len(given) > len(labels):
+            raise ValueError(
+                f"sampling_fraction must have one value for each of the {len(labels):,} strata, not for each "
+                f'row; got {len(given):,}. From a column, use frame.groupby("stratum")["fraction"].first().'
+            )
         given = dict(given.items())
         if absent := [label for label in labels if label not in given]:
             raise ValueError(

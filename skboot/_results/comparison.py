@@ -321,6 +321,11 @@ class Comparison:
             notes += self._leaderboard_notes(may_be_best, len(models))
         else:
             models, pairs, pvalues = list(range(len(self.scores.names))), self._pairs, self._pvalues()[1]
+            if len(models) > 2:
+                notes.append(
+                    f"P-values allow for all {len(pairs.names)} pairs, and intervals do not. For the models "
+                    "that may be the best, see best_set()."
+                )
         scores = self.scores._limits("auto", [self.scores._components[i] for i in models])
         differences = pairs._limits("auto")
         notes += [*self.scores._doubts(scores), *pairs._cautions(differences)]

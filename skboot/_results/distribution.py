@@ -178,7 +178,11 @@ class BootstrapDistribution(Exportable):
         check_flag("simultaneous", simultaneous)
         found = np.array(self._rivals("ranks").ranks(1 - level, greater_is_better, simultaneous))
         low, high, estimate = found if np.isnan(found).any() else found.astype(int)
-        notes = (f"Rank 1 is the {'greatest' if greater_is_better else 'least'}.", *self._provenance())
+        first = f"Rank 1 is the {'greatest' if greater_is_better else 'least'}."
+        how = (
+            "All the ranges hold at once." if simultaneous else "Each range holds by itself, not all at once."
+        )
+        notes = (f"{first} {how}", *self._provenance())
         return Interval(low, high, estimate, level, ("step_down",) * len(low), self.names, notes)
 
     def extend(self, n_resamples: int) -> "BootstrapDistribution":

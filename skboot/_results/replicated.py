@@ -297,6 +297,8 @@ class Replicated(Tabular):
                 f"null_value must be one number, or one for each of {len(self.names)} components; got "
                 f"{len(values)}."
             )
+        if self._reference == 1 and not values.any():
+            warn("This tests whether the ratio is 0. To test whether its two parts are equal, use pvalue(1).")
         for caution in self._cautions(self._limits(method)):
             warn(caution)
         pvalues = self._pvalues(values, method, alternative)

@@ -46,7 +46,9 @@ class SavedProbe(Probe):
         raise ValueError(f"{what} {_GONE}. Compute it before saving, or run the analysis again.")
 
     def refuse(self, method: str, reason: str = "") -> NoReturn:
-        super().refuse(method, "" if method in self.refused else f"it {_GONE}")
+        super().refuse(
+            method, "it does not apply to this result" if method in self.refused else f"it {_GONE}"
+        )
 
     def influence(self, i: int) -> Influence | None:
         return None

@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._data.alerts import listing
 from .._data.arrays import Array, join_codes
 from .._data.batch import Batch, Log
 from .._data.by_name import subgroups
 from .._data.dataset import Dataset
+from .._data.labels import POSITIVE
 from .._data.units import Units
 from .kernel import WITH_PSEUDO_ROWS, Cells, Kernel, Term, Traits
 from .prior import Prior
@@ -31,7 +33,7 @@ class Several(Statistic):
     name: str = "statistics"
 
     def bind(self, data: Dataset) -> Bound:
-        bound = {key: member.bind(data) for key, member in self.members.items()}
+        bound = _telling_positives({key: member.bind(data) for key, member in self.members.items()})
         kernels = [kernel for member in bound.values() for kernel in member.kernels]
         return Bound(
             kernels, [name for key, member in bound.items() for name in qualified(key, member)], False
@@ -39,6 +41,22 @@ class Several(Statistic):
 
     def plain(self) -> Statistic:
         return Several({key: member.plain() for key, member in self.members.items()})
+
+
+def _telling_positives(bound: dict[Hashable, Bound]) -> dict[Hashable, Bound]:
+    """If the statistics differ in their positive class, as for labels 1 and 2, say which has which."""
+    users: dict[str, list[Hashable]] = {}
+    for key, member in bound.items():
+        for note in {note for own in member.kernels for note in own.notes if note.startswith(POSITIVE)}:
+            users.setdefault(note, []).append(key)
+    if len(users) < 2:
+        return bound
+    fuller = {note: f"{note[:-1]}, for {listing(keys, 6)}." for note, keys in users.items()}
+
+    def told(kernel: Kernel) -> Kernel:
+        return replace(kernel, notes=tuple(fuller.get(note, note) for note in kernel.notes))
+
+    return {key: replace(own, kernels=list(map(told, own.kernels))) for key, own in bound.items()}
 
 
 class OnParts(Statistic):

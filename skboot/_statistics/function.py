@@ -65,7 +65,8 @@ def _missing_note(data: Dataset, name: str) -> tuple[str, ...]:
     incomplete = np.any([missing_rows(part) for part in data.parts], axis=0)
     if not incomplete.any():
         return ()
-    return (f"Missing values in {plural(incomplete.sum(), 'row')} were left for {name} to handle.",)
+    rows = plural(incomplete.sum(), "row")
+    return (f"Missing values in {rows} were left for the function {name} to handle.",)
 
 
 @dataclass(frozen=True)

@@ -222,7 +222,7 @@ def hard_labels(scores: list[Array], classes: list[Any], name: str) -> tuple[str
 def _two_classes(
     data: Dataset, classes: list[Any], codes: Array, scores: list[Array], pos_label: Any
 ) -> tuple[Array, Array, tuple[str, ...]]:
-
+    name = data.names[1]
     if len(classes) > 2 or len(scores) > 2:
         raise ValueError(
             f"This needs two classes and one column of scores, but {data.names[0]} has the classes "
@@ -236,11 +236,18 @@ def _two_classes(
     if len(scores) == 2:
         check_probabilities(scores, data.names[1])
     score = scores[positive if len(scores) == len(classes) == 2 else -1]
-    return (
-        codes == positive,
-        score,
-        (positive_note(pos_label), *hard_labels([score], classes, data.names[1])),
-    )
+    is_positive, notes = codes == positive, (positive_note(pos_label), *hard_labels([score], classes, name))
+    # The habitual predict_proba(X)[:, 1] is of the class that sorts last.
+    if len(classes) == 2 and positive == 0 and len(scores) == 1 and _runs_backwards(is_positive, score):
+        notes += (
+            f"Note: {name} is lower for {pos_label!r} than for {classes[1]!r}. It must be the score of "
+            f"{pos_label!r}, which is column 0 of predict_proba.",
+        )
+    return is_positive, score, notes
+
+
+def _runs_backwards(is_positive: Array, score: Array) -> bool:
+    return bool(np.median(score[is_positive]) < np.median(score[~is_positive]))
 
 
 def check_a_column_each(data: Dataset, classes: list[Any], scores: list[Array]) -> None:

@@ -181,6 +181,8 @@ class Known(Statistic):
             self.given is not None and self.path and self.path.startswith("scipy") and len(data.columns()) > 2
         ):
             raise NotCovered
+        if options.get("pos_label") is not None and self.row in (*OF_SCORES, *OF_PROBABILITIES):
+            _check_one_positive(self.name, data)
         if options and not set(options) <= _keywords(self.build):
             raise NotCovered
         return self.build(data, **options)
@@ -227,6 +229,15 @@ class Known(Statistic):
 
     def plain(self) -> Statistic:
         return Function(self, self.name)
+
+
+def _check_one_positive(name: str, data: Dataset) -> None:
+    widths = [containers.width(part) for part in data.parts]
+    if len(widths) == 2 and widths[0] == 1 and widths[1] > 2:
+        raise ValueError(
+            f"{name} would ignore pos_label, since there are scores for {widths[1]} classes. For one class "
+            "against the rest, pass y_true == label and that class's column. For all, leave pos_label out."
+        )
 
 
 @cache

@@ -245,10 +245,12 @@ class PrecisionBands(ScoreBands):
         return value, slopes[1:]
 
     def cuts(self, negatives: Array, positives: Array, slopes: Array) -> Cuts:
-        """From the first mistake on, the positives of a band differ in rank by a tenth at most."""
+        """The positives of a band differ in rank by a tenth at most.
+
+        That is so before the first mistake too, since an imagined negative outscores them all.
+        """
         flagged = _down_to(self.kernel, negatives, positives)[1]
-        n_perfect = int(self.kernel.negatives_ahead[1].searchsorted(0, "right"))
-        first = max(flagged[max(n_perfect - 1, 0)], flagged[-1] / len(slopes))
+        first = max(flagged[0], flagged[-1] / len(slopes))
         count = int(np.log(flagged[-1] / first) / np.log1p(self.growth)) + 1
         ends = flagged.searchsorted(first * (1 + self.growth) ** np.arange(count), "right") - 1
         ends = np.r_[ends[ends >= 0], len(positives) - 1]

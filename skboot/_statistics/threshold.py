@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -44,6 +44,25 @@ def _each(statistic: Statistic, change: Callable[[Statistic], Statistic]) -> Sta
 
 def _has_own_positive(function: Any) -> bool:
     return isinstance(function, partial) and "pos_label" in function.keywords
+
+
+def _own_positive(metric: Statistic) -> Any:
+    """The positive class that the metric was given in a partial, if any."""
+    function = metric.given if isinstance(metric, Known) else getattr(metric, "func", None)
+    if isinstance(function, partial) and "pos_label" in function.keywords:
+        return function.keywords["pos_label"]
+    return metric.options.get("pos_label") if isinstance(metric, Known) else None
+
+
+def _one_positive(members: Iterable[Statistic], pos_label: Any) -> Any:
+    """The class whose scores a threshold cuts; None if nothing names one."""
+    named = list(dict.fromkeys(own for own in (pos_label, *map(_own_positive, members)) if own is not None))
+    if len(named) > 1:
+        raise ValueError(
+            f"threshold cuts the scores of one positive class, but pos_label and the metrics name "
+            f"{listing(named)}. Make a call for each class, with that class's scores."
+        )
+    return named[0] if named else None
 
 
 def _told(pos_label: Any, metric: Statistic) -> Statistic:
@@ -104,6 +123,15 @@ def _coded(flagged: Array, classes: list[Any], positive: Any) -> Array:
     return np.array([negative, positive], object if is_text else None)[flagged.astype(np.intp)]
 
 
+def _dtype(data: Dataset) -> np.dtype:
+    """Of the scores, as they were given."""
+    return containers.to_numpy(containers.take(data.parts[1], np.arange(1))).dtype
+
+
+def _numbers(classes: list[Any]) -> list[Any]:
+    return [label for label in classes if not isinstance(label, str)]
+
+
 class Thresholded(Statistic):
     """Metrics of a truth and scores, of which those that read labels get scores >= threshold."""
 
@@ -115,7 +143,7 @@ class Thresholded(Statistic):
         """The predicted labels, in the truth's own coding, and the positive class."""
         if containers.width(data.parts[0]) > 1:
             scores = np.column_stack(data.select(1).numbers())
-            return scores >= self.threshold, self.pos_label
+            return self._flagged(scores, data), self.pos_label
         classes = read_scores(data, positive_named=True)[0]
         if len(classes) > 2 or containers.width(data.parts[1]) > 2:
             raise ValueError(
@@ -123,14 +151,29 @@ class Thresholded(Statistic):
                 f"and {data.names[1]} has {containers.width(data.parts[1])} column(s). For one class against "
                 "the rest, pass y_true == label and that class's scores."
             )
-        positive = self.pos_label if self.pos_label is not None else 1 if classes == [0] else classes[-1]
+        positive = (
+            self.pos_label if self.pos_label is not None else 1 if classes in ([0], [-1]) else classes[-1]
+        )
         score = two_classes(data, positive)[1]
         if score.min() >= 0 and score.max() <= 1 and not 0 <= self.threshold <= 1:
             raise ValueError(
                 f"threshold must lie between 0 and 1, as the scores in {data.names[1]} do; got "
                 f"{self.threshold:g}. For a percentage, divide by 100."
             )
-        return _coded(score >= self.threshold, classes, positive), positive
+        flagged = self._flagged(score, data)
+        is_labels = containers.width(data.parts[1]) == 1 and np.isin(score, _numbers(classes)).all()
+        if is_labels and _dtype(data).kind != "b" and (flagged != (score == positive)).any():
+            raise ValueError(
+                f"{data.names[1]} holds the labels {listing(classes)}, not scores, and threshold="
+                f"{self.threshold:g} would change them. Pass it as == {positive!r}, which the threshold "
+                "leaves as it is."
+            )
+        return _coded(flagged, classes, positive), positive
+
+    def _flagged(self, scores: Array, data: Dataset) -> Array:
+        """Compared in the scores' own precision, as NumPy does: a float32 0.7 is under a float64 one."""
+        given = _dtype(data)
+        return scores >= float(given.type(self.threshold) if given.kind == "f" else self.threshold)
 
     def bind(self, data: Dataset) -> Bound:
         labels, positive = self._labels(data.measured())
@@ -160,7 +203,8 @@ def with_positive(statistic: Statistic, pos_label: Any, threshold: Any) -> Stati
                 f"threshold={threshold!r} is for metrics of labels, such as 'sensitivity', and would have no "
                 f"effect on {listing(list(members))}. Leave it out."
             )
-        return Thresholded(statistic, check_number("threshold", threshold), pos_label)
+        positive = _one_positive(members.values(), pos_label)
+        return Thresholded(statistic, check_number("threshold", threshold), positive)
     if pos_label is None:
         return statistic
     if all(_told(pos_label, own) is own for own in members.values()) and not all(

@@ -101,10 +101,10 @@ def test_results_count_the_rows_used_and_dropped():
         bootstrap_metric("accuracy", truth, given)
     result = bootstrap_metric("accuracy", truth, given, resampler=OMIT)
     assert result.n_samples == 3
-    assert "3 rows (1 more dropped" in printed(result)
+    assert "3 rows (1 more row dropped" in printed(result)
     gappy = np.r_[SCORES, np.nan, np.nan]
     test = two_sample_test("mean", gappy, SCORES, resampler=OMIT)
-    assert "60 rows (2 more dropped for missing values) and 60 rows" in printed(test)
+    assert "60 rows (2 more rows dropped for missing values) and 60 rows" in printed(test)
 
 
 def test_a_near_spelling_with_another_meaning_is_never_suggested():

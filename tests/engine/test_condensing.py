@@ -212,3 +212,15 @@ def test_the_powers_of_a_difference_follow_from_the_table(seed):
     values, weights = rng.normal(size=(3, 9)), rng.random(9)
     found = _of_differences(power_sums(values, weights), np.array([2]), np.array([0]))
     assert np.ravel(found) == pytest.approx([weights @ (values[2] - values[0]) ** p for p in (2, 3, 4)])
+
+
+def test_an_imagined_negative_costs_a_perfect_ranking_as_much_on_both_routes():
+    labels = np.arange(12_000) < 200
+    scores = np.random.default_rng(0).normal(size=12_000) + 9 * labels
+    results = [
+        EfronBootstrap(condense=condense, random_state=seed)
+        .fit(labels, scores)
+        .distribution("average_precision")
+        for seed, condense in enumerate((True, False))
+    ]
+    assert_same_law(*(own._limits("auto")[0].draws.round(4) for own in results))

@@ -63,7 +63,7 @@ def test_each_sample_can_have_its_own_support():
 def test_results_say_how_many_rows_they_used_and_dropped():
     a, b = [1.5, 2.5, np.nan, 4.5, 7.5, np.nan], [0, 1, 2, 3, 5, 6]
     result = reproducibility("rank_sum", a, b, resampler=NPIBootstrap(nan_policy="omit"), random_state=0)
-    assert "From 4 rows (2 more dropped for missing values) and 6 rows." in str(result)
+    assert "From 4 rows (2 more rows dropped for missing values) and 6 rows." in str(result)
     assert "From 6 rows." in str(exact_reproducibility("sign", b, null_value=0.5))
     assert "leaves out 1 value equal to 0" in str(reproducibility("sign", b, alpha=0.1, random_state=0))
 

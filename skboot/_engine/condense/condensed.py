@@ -18,7 +18,7 @@ from .bins import SMALL_STRATUM, Bins, Rule, power_sums, sort_into_bins
 from .blocks import blocks
 from .tangent import Tangent, bent_sums, slopes_at, square_root
 
-NOTE = "Condensed: the replicates' law is within 0.001 of the exact one. condense=False draws every row."
+NOTE = "Condensed: a shortcut, whose probabilities are within 0.001 of those with condense=False."
 FEWEST_UNITS = 5000
 _MOST_ERROR = 0.0007  # which leaves 0.0003 for the terms of higher order
 _MOST_DENSE, _MOST_KEYS = 400, 64

@@ -170,7 +170,7 @@ def test_missing_labels_follow_nan_policy():
             for own in (lazy(frame), frame)
         )
         assert_same_values(ours, held)
-    assert "1,198 rows (2 more dropped" in str(ours)
+    assert "1,198 rows (2 more rows dropped" in str(ours)
     with pytest.raises(ValueError, match="by has missing values"):
         both("f1", "guess", frame)
 

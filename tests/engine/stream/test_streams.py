@@ -111,3 +111,17 @@ def test_a_pickled_stream_goes_on():
 def test_undefined_replicates_get_a_remedy_that_a_stream_has():
     with pytest.warns(BootstrapWarning, match="Stream more rows"):
         StreamingBootstrap("recall", random_state=0).fit([1, 1] + [0] * 20, [1] * 22).distribution()
+
+
+@pytest.mark.parametrize("statistic", ["mae", "f1"])
+def test_incomplete_rows_are_dropped_and_counted(statistic):
+    truth, guess = (np.random.default_rng(0).random((2, 300)) < 0.5) * 1.0
+    guess[100:205] = np.nan  # which is all of the second chunk
+    streams = [StreamingBootstrap(statistic, nan_policy="omit", random_state=seed) for seed in range(2)]
+    for k, rows in enumerate(np.arange(300).reshape(3, 100)):
+        streams[k // 2].partial_fit(truth[rows], guess[rows])
+    result = streams[0].merge(streams[1]).distribution()
+    assert result.estimate == pytest.approx(
+        bootstrap_metric(statistic, truth, guess, nan_policy="omit").estimate
+    )
+    assert "195 rows (105 more rows dropped" in " ".join(repr(result).split())
