@@ -11,7 +11,7 @@ from .._data.arguments import check_memory
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
-from .._intervals.evidence import Component, Influence
+from .._intervals.evidence import Component, Influence, probes_of
 from .._statistics.combined import Difference
 from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
@@ -159,26 +159,23 @@ def assemble(bound: Bound, plan: Plan, estimate: Array, replicates: Array) -> li
 
 
 def mark_condensed(components: Sequence[Component], influence: Sequence[Influence] | None) -> None:
-    """Their intervals' draws may then be condensed too. `influence` spares them the jackknife."""
-    for place, component in enumerate(components):
-        probe = component.probe
-        assert isinstance(probe, RowProbe)
-        probe.condensed = True
-        if influence is not None and component.index == 0 and probe.own_rows is None:
-            probe._influence = list(influence[place : place + probe.kernel.size])
+    """`influence` has an entry for each component."""
+    probes: list[RowProbe] = probes_of(components)
+    for place, (component, probe) in enumerate(zip(components, probes, strict=True)):
+        if component.index == 0:
+            own = slice(place, place + probe.kernel.size)
+            probe.mark_condensed(None if influence is None else influence[own])
 
 
 def paired_difference(name: Hashable, first: Component, second: Component) -> Component:
     """The difference of two single numbers that were computed on the same resamples of rows."""
-    assert isinstance(first.probe, RowProbe) and isinstance(second.probe, RowProbe)
-    kernel = Difference.of(first.probe.kernel, second.probe.kernel)
+    probes: list[RowProbe] = probes_of([first, second])
+    kernel = Difference.of(probes[0].kernel, probes[1].kernel)
     with np.errstate(invalid="ignore"):
-        estimate, replicates = (
-            np.array([first.estimate - second.estimate]),
-            first.replicates - second.replicates,
-        )
-    components = assemble(Bound([kernel], [name], True), first.probe.plan, estimate, replicates[:, None])
-    if first.probe.condensed:
+        estimate = np.array([first.estimate - second.estimate])
+        replicates = first.replicates - second.replicates
+    components = assemble(Bound([kernel], [name], True), probes[0].plan, estimate, replicates[:, None])
+    if probes[0].condensed:
         mark_condensed(components, None)
     return components[0]
 

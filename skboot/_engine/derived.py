@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._data.arrays import Array
-from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student
+from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student, extended_parts, probes_of
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import difference_traits
 from .._statistics.derived import Combine, Derived
@@ -32,17 +32,12 @@ def family_of(parts: Sequence[Component]) -> str:
 
 def difference(name: Hashable, first: Component, second: Component) -> Component:
     parts = [first, second]
-    if all(_is_whole(part.probe) for part in parts):
+    if all(part.probe.subtracts_kernels for part in parts):
         return paired_difference(name, first, second)
     traits = difference_traits(first.traits, second.traits)
-    if traits.family not in ("mean", "norm") or not isinstance(first.probe, RowProbe):
+    if traits.family not in ("mean", "norm") or not first.probe.weighs_rows:
         traits = replace(traits, family=family_of(parts))
     return derived(name, parts, _subtract, traits)
-
-
-def _is_whole(probe: Probe) -> bool:
-    """Whether it is of one number, on all the rows."""
-    return type(probe) is RowProbe and probe.kernel.size == 1 and probe.kernel.subgroup_rows is None
 
 
 def ratio(name: Hashable, first: Component, second: Component) -> Component:
@@ -60,7 +55,7 @@ def derived(
         estimate = combine(np.array([[part.estimate for part in parts]]))
         replicates = combine(np.column_stack([part.replicates for part in parts]))
     probe: Probe
-    if all(isinstance(part.probe, RowProbe) for part in parts):
+    if all(part.probe.weighs_rows for part in parts):
         probe = _OfRows(parts, combine, traits, estimate, replicates)
     else:
         probe = _OfReplicates(parts, combine, traits, replicates)
@@ -79,13 +74,12 @@ class _OfRows(RowProbe):
     """The parts are computed again together, on the same weights for the rows."""
 
     kernel: Derived
+    subtracts_kernels = False
 
     def __init__(
         self, parts: Sequence[Component], combine: Combine, traits: Traits, estimate: Array, replicates: Array
     ):
-        probes = [
-            probe for probe in dict.fromkeys(part.probe for part in parts) if isinstance(probe, RowProbe)
-        ]
+        probes: list[RowProbe] = list(dict.fromkeys(probes_of(parts)))
         starts = np.cumsum([0, *(probe.kernel.size for probe in probes)])
         sizes = np.array([own.standard_error if 0 < own.standard_error < np.inf else 1.0 for own in parts])
         kernel = Derived(
@@ -190,10 +184,9 @@ class _OfReplicates(Probe):
         return float(np.nan_to_num(estimate - truth)[0]) if np.isfinite(estimate[0]) else 0.0
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [own.probe for own in components if isinstance(own.probe, _OfReplicates)]
-        parts = list(dict.fromkeys(part for probe in probes for part in probe.parts))
-        longer = dict(zip(parts, parts[0].probe.extended(parts, count), strict=True))
+        probes: list[_OfReplicates] = probes_of(components)
+        longer = extended_parts([probe.parts for probe in probes], count)
         return [
-            derived(own.name, [longer[part] for part in probe.parts], probe.combine, probe.traits)
-            for own, probe in zip(components, probes, strict=True)
+            derived(own.name, parts, probe.combine, probe.traits)
+            for own, probe, parts in zip(components, probes, longer, strict=True)
         ]

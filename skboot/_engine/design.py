@@ -11,7 +11,7 @@ from scipy import special
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
-from .._intervals.evidence import Component, Probe, Student, in_order_of
+from .._intervals.evidence import Component, Probe, Student, extended_parts, in_order_of, probes_of
 from .._intervals.student import hides_variance
 from .._statistics.derived import Combine
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
@@ -98,6 +98,7 @@ class DesignProbe(_OfDesign, RowProbe):
     """A subgroup's replicates come from the whole design. Only its degrees of freedom are its own."""
 
     narrowness = 1.0
+    subtracts_kernels = False
 
     def __init__(self, kernel: Kernel, plan: Plan, estimate: Array, replicates: Array):
         RowProbe.__init__(self, kernel, plan, estimate, replicates)
@@ -215,7 +216,8 @@ class _Derived(_OfDesign):
         return rescaled(values, np.array(self.estimate), self.factor)
 
     def margins(self, i: int) -> list[Margin]:
-        each = [own.probe.margins(own.index) for own in self.parts if isinstance(own.probe, _OfDesign)]
+        probes: list[_OfDesign] = probes_of(self.parts)
+        each = [probe.margins(part.index) for probe, part in zip(probes, self.parts, strict=True)]
         return [
             Margin(self.of([own.replicates for own in margins]), min(own.freedom for own in margins))
             for margins in zip(*each, strict=True)
@@ -225,10 +227,9 @@ class _Derived(_OfDesign):
         return any(not own.has_spread and own.probe.subgroup_rows is not None for own in self.parts)
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [own.probe for own in components if isinstance(own.probe, _Derived)]
-        parts = list(dict.fromkeys(part for probe in probes for part in probe.parts))
-        longer = dict(zip(parts, parts[0].probe.extended(parts, count), strict=True))
+        probes: list[_Derived] = probes_of(components)
+        longer = extended_parts([probe.parts for probe in probes], count)
         return [
-            self.derive(own.name, [longer[part] for part in probe.parts], probe.combine, own.traits)
-            for own, probe in zip(components, probes, strict=True)
+            self.derive(own.name, parts, probe.combine, own.traits)
+            for own, probe, parts in zip(components, probes, longer, strict=True)
         ]

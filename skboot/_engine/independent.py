@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._data import containers
 from .._data.arrays import Array, spans
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
-from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Student
+from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Student, probes_of
 from .._statistics.combined import difference_traits
 from .._statistics.function import Call, Function, FunctionKernel
 from .._statistics.imagined import quietly
@@ -27,6 +27,8 @@ from .probes import DataProbe
 from .row_probe import RowProbe
 from .schemes import Generator
 from .undefined import report_components, report_undefined
+
+T = TypeVar("T")
 
 
 def whole_copy(data: Dataset) -> Any:
@@ -141,11 +143,9 @@ def bootstrap_samples(function: Function, plans: Sequence[Plan]) -> tuple[list[C
         for own in bound.kernels[0].functions():
             traps.check_function(own, plan, rough)
     report_undefined(names, estimate, replicates, log, kernel.undefined, kernel.remedy)
-    sides = [
-        assemble(bound, plan, estimate, replicates)[0].probe
-        for bound, plan in zip(bounds, plans, strict=True)
-    ]
-    probe = _SamplesProbe(sides, kernel, plans, replicates)
+    pairs = zip(bounds, plans, strict=True)
+    sides = [assemble(bound, plan, estimate, replicates)[0] for bound, plan in pairs]
+    probe = _SamplesProbe(probes_of(sides), kernel, plans, replicates)
     pins = (*joint.pins, *(pin for bound in bounds for pin in bound.kernels[0].pins))
     return [
         Component(name, float(estimate[i]), replicates[:, i], kernel.traits, probe, i, pins=pins)
@@ -220,10 +220,11 @@ def _with_imagined_rows(
 
 
 class _SamplesProbe(_Combined):
+    sides: Sequence[DataProbe]
     kernel: FunctionKernel | None = None  # pickles of version 0.1 lack it
 
     def __init__(
-        self, sides: Sequence[Probe], kernel: FunctionKernel, plans: Sequence[Plan], replicates: Array
+        self, sides: Sequence[DataProbe], kernel: FunctionKernel, plans: Sequence[Plan], replicates: Array
     ):
         super().__init__(sides, [1] * len(sides))
         self.errors, self.plans, self.replicates = kernel.errors(), plans, replicates
@@ -237,7 +238,7 @@ class _SamplesProbe(_Combined):
         work = partial(from_number, done, partial(locating, partial(_jointly, self.kernel, plans)))
         replicates = np.vstack([self.replicates, collect(plans[0], work, log, count)])
         pairs = zip(self.sides, plans, strict=True)
-        sides = [side.longer(plan, replicates) for side, plan in pairs if isinstance(side, DataProbe)]
+        sides = [side.longer(plan, replicates) for side, plan in pairs]
         probe = _SamplesProbe(sides, self.kernel, plans, replicates)
         found = [replace(own, probe=probe, replicates=replicates[:, own.index]) for own in components]
         report_components(found, log, self.kernel.undefined, self.kernel.remedy)
@@ -251,16 +252,14 @@ class _SamplesProbe(_Combined):
 
     @cached_property
     def _imagined(self) -> Array | None:
-        if _are_weighted(self.plans):
+        if self.kernel is None or _are_weighted(self.plans):
             return None
         sources = []
         for side in self.sides:
-            if not (isinstance(side, RowProbe) and isinstance(side.kernel, FunctionKernel)):
+            if not (side.weighs_rows and side.kernel.imagines_rows):
                 return None
-            if not side.kernel.imagines_rows or self.kernel is None:
-                return None
-            sources.append((side.kernel.proportions, side.weigher()))
-        assert self.kernel is not None
+            function = next(side.kernel.functions())
+            sources.append((function.proportions, cast(RowProbe, side).weigher()))
         draw = partial(_with_imagined_rows, self.kernel, sources)
         return quietly(partial(fresh_draws, self.plans[0], "dirichlet", draw, 8, Log(), compiled=False))
 
@@ -297,19 +296,19 @@ class _DifferenceProbe(_Combined):
         self.knows_error = first.probe.knows_error and second.probe.knows_error
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [own.probe for own in components if isinstance(own.probe, _DifferenceProbe)]
+        probes: list[_DifferenceProbe] = probes_of(components)
         firsts = self.first.probe.extended([probe.first for probe in probes], count)
         seconds = self.second.probe.extended([probe.second for probe in probes], count)
         return list(map(independent_difference, [own.name for own in components], firsts, seconds))
 
-    def _both(self, question: str) -> list[Any]:
-        return [getattr(side.probe, question)(side.index) for side in (self.first, self.second)]
+    def _both(self, ask: Callable[[Probe, int], T]) -> tuple[T, T]:
+        return ask(self.first.probe, self.first.index), ask(self.second.probe, self.second.index)
 
     def influence(self, i: int) -> Influence | None:
         return self._influence([self.first.index, self.second.index])
 
     def pivots(self, i: int) -> Pivots:
-        a, b = self._both("pivots")
+        a, b = self._both(lambda probe, index: probe.pivots(index))
         return Pivots(
             a.replicates - b.replicates, np.hypot(a.errors, b.errors), float(np.hypot(a.error, b.error))
         )
@@ -321,35 +320,34 @@ class _DifferenceProbe(_Combined):
         return Student(math.sqrt(variance), variance**2 / wobble if wobble > 0 else self.dof)
 
     def reassigned(self, i: int) -> Array | None:
-        first, second = self.sides
-        if not (isinstance(first, RowProbe) and isinstance(second, RowProbe)):
+        if not all(side.weighs_rows for side in self.sides):
             return None
-        rng = first.generator("reassigned")
-        return reassignment.independent(
-            first.side(self.first.index), second.side(self.second.index), rng, len(self.first.replicates)
-        )
+        probes: list[RowProbe] = probes_of([self.first, self.second])
+        rng = probes[0].generator("reassigned")
+        first, second = probes[0].side(self.first.index), probes[1].side(self.second.index)
+        return reassignment.independent(first, second, rng, len(self.first.replicates))
 
     def linear(self, i: int) -> Linear | None:
         return self._linear([self.first.index, self.second.index])
 
     def has_few_kinds(self, i: int) -> bool:
-        return any(self._both("has_few_kinds"))
+        return any(self._both(lambda probe, index: probe.has_few_kinds(index)))
 
     def imagined(self, i: int) -> Array | None:
-        a, b = self._both("imagined")
+        a, b = self._both(lambda probe, index: probe.imagined(index))
         return None if a is None or b is None else a - b
 
     def has_flat_side(self, i: int) -> bool:
         return not (self.first.has_spread and self.second.has_spread)
 
     def dirichlet(self, i: int) -> Array:
-        return np.subtract(*self._both("dirichlet"))
+        return np.subtract(*self._both(lambda probe, index: probe.dirichlet(index)))
 
     def order_statistic(self, i: int) -> Array:
-        return np.subtract(*self._both("order_statistic"))
+        return np.subtract(*self._both(lambda probe, index: probe.order_statistic(index)))
 
     def offset(self, i: int) -> float:
-        return float(np.subtract(*self._both("offset")))
+        return float(np.subtract(*self._both(lambda probe, index: probe.offset(index))))
 
 
 def independent_difference(name: Hashable, first: Component, second: Component) -> Component:

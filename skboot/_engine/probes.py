@@ -12,7 +12,7 @@ from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import Component, Influence, Pivots, Probe
+from .._intervals.evidence import Component, Influence, Pivots, Probe, probes_of
 from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
@@ -98,9 +98,7 @@ class DataProbe(Probe):
         return probe
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [
-            own for own in dict.fromkeys(part.probe for part in components) if isinstance(own, DataProbe)
-        ]
+        probes: list[DataProbe] = list(dict.fromkeys(probes_of(components)))
         done, log, kernels = len(self.replicates), Log(), [probe.kernel for probe in probes]
         plan = self.plan.resized(done + count, self.plan.size)
         estimate = np.concatenate([probe.estimate for probe in probes])

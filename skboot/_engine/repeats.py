@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._intervals.cross_validated import end_offsets, widening
-from .._intervals.evidence import Component, Probe
+from .._intervals.evidence import Component, Probe, probes_of
 from .._intervals.methods import METHODS, limits_for
 from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
@@ -68,7 +68,8 @@ class _RepeatsProbe(Probe):
         self, name: Hashable, parts: Sequence[Component], combine: Combine, traits: Traits
     ) -> Component:
         """Derived in each repeat, with its own widening: a difference is less steady than its parts."""
-        each = [part.probe.repeats for part in parts if isinstance(part.probe, _RepeatsProbe)]
+        probes: list[_RepeatsProbe] = probes_of(parts)
+        each = [probe.repeats for probe in probes]
         if len({own.members[0].probe.scheme for own in each}) > 1:
             raise ValueError(
                 "A scorer that calls the model itself is read fold by fold, and the others row by row, so "

@@ -25,6 +25,18 @@ from .schemes import Generator, RowScheme
 class RowProbe(DataProbe):
     """For schemes that weight the rows."""
 
+    weighs_rows = True
+
+    @property
+    def subtracts_kernels(self) -> bool:  # type: ignore[override]
+        return self.kernel.size == 1 and self.kernel.subgroup_rows is None
+
+    def mark_condensed(self, influence: Sequence[Influence] | None) -> None:
+        """Its own draws may then be condensed too. `influence` spares it the jackknife."""
+        self.condensed = True
+        if influence is not None and self.own_rows is None:
+            self._influence = list(influence)
+
     @property
     def own_rows(self) -> Array | None:
         """The rows of a subgroup, if they can be studied alone. A total varies with their number."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._data.arrays import CACHE, Array, weighted_sums
 from .._data.batch import Log
-from .._intervals.evidence import Component, Probe, in_order_of
+from .._intervals.evidence import Component, Probe, in_order_of, probes_of
 from .._intervals.methods import METHODS
 from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
@@ -186,6 +186,5 @@ class WildProbe(Probe):
 
 
 def _directions(components: Sequence[Component]) -> Array:
-    return np.array(
-        [own.probe.directions[own.index] for own in components if isinstance(own.probe, WildProbe)]
-    )
+    probes: list[WildProbe] = probes_of(components)
+    return np.array([probe.directions[own.index] for probe, own in zip(probes, components, strict=True)])

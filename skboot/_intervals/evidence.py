@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -140,6 +140,8 @@ class Probe:
     needs_imagined_rows = False  # the percentile interval must be widened to hold the Dirichlet one
     if_undefined = ""  # what undefined replicates mean, where that is known
     random = True  # False for published replicates: only their squared distance from the estimate has meaning
+    weighs_rows = False  # it is a RowProbe: it can compute its kernel again, on any weights for the rows
+    subtracts_kernels = False  # a difference of two of its kind is one kernel, with a probe of that kind
 
     def __init__(self, title: str = "these replicates", scheme: str = "replicates"):
         self.title = title  # of the resampler
@@ -318,6 +320,18 @@ class Component:
         return float(below + self.sorted.searchsorted(value + self.tolerance, "right")) / (
             2 * len(self.sorted)
         )
+
+
+def probes_of(components: Sequence[Component]) -> list[Any]:
+    """For a caller that knows their class, as it does of components that were computed with its own."""
+    return [own.probe for own in components]
+
+
+def extended_parts(each: Sequence[Sequence[Component]], count: int) -> list[list[Component]]:
+    """The parts of several derived components, with `count` more replicates. Shared ones are drawn once."""
+    distinct = list(dict.fromkeys(part for parts in each for part in parts))
+    longer = dict(zip(distinct, distinct[0].probe.extended(distinct, count), strict=True))
+    return [[longer[part] for part in parts] for parts in each]
 
 
 def in_order_of(draws: Array, replicates: Array) -> Array:
