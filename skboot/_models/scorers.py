@@ -57,9 +57,8 @@ _OWN_SCORES = {
 
 def known_direction(metric: Statistic | None) -> bool | None:
     """Whether greater values of the metric are better; None if that is not known."""
-    directed = {*METRICS, "pearson", "spearman", "kendall", "concordance"} - set(UNDIRECTED)
-    if isinstance(metric, Known) and metric.row in directed:
-        return metric.row not in LOWER_IS_BETTER
+    if isinstance(metric, Known) and metric.kind.better is not None:
+        return metric.kind.better == "higher"
     if not isinstance(metric, Function):
         return None
     module = str(getattr(getattr(metric.func, "func", metric.func), "__module__", ""))

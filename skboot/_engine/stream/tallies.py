@@ -4,21 +4,13 @@ from collections.abc import Hashable
 
 from ..._data.dataset import Dataset
 from ..._statistics.combined import Several
-from ..._statistics.registry import CLASS_METRICS, LOSSES, RANKINGS, Known
+from ..._statistics.registry import Known
 from ..._statistics.statistic import NotCovered, Statistic
 from .bins import read_rankings, read_values
 from .cells import read_cells
 from .sums import read_sums
 from .tally import Reading
 
-_KINDS = {
-    **dict.fromkeys(
-        ("mean", "sum", "ratio", "var", "std", "pearson", "r2", *LOSSES, "from_sums", "per_group"), "sums"
-    ),
-    **dict.fromkeys((*CLASS_METRICS, "from_confusion"), "cells"),
-    **dict.fromkeys(("median", "quantile", "percentile"), "values"),
-    **dict.fromkeys(RANKINGS, "rankings"),
-}
 _ABLE = (
     "Means, sums, ratios, variances, Pearson's correlation, quantiles, and the named metrics of one output "
     "can; so can your own, built with from_sums, from_confusion or per_group of skboot.statistics. For any "
@@ -27,7 +19,7 @@ _ABLE = (
 
 
 def is_of_sums(member: Known) -> bool:
-    return _KINDS[member.row] == "sums"
+    return member.kind.tally == "sums"
 
 
 def streamed_members(statistic: Statistic) -> dict[Hashable, Known]:
@@ -35,7 +27,7 @@ def streamed_members(statistic: Statistic) -> dict[Hashable, Known]:
     members = statistic.members if isinstance(statistic, Several) else {statistic.name: statistic}
     known = {}
     for name, member in members.items():
-        if not isinstance(member, Known) or member.row not in _KINDS:
+        if not isinstance(member, Known) or member.kind.tally is None:
             raise ValueError(f"{member.name} cannot stream, since it needs all the rows at once. {_ABLE}")
         known[name] = member
     return known
@@ -45,15 +37,20 @@ def tallies_for(statistic: Statistic, data: Dataset) -> list[Reading]:
     """Statistics that read the same cells or bins share them."""
     shared: dict[Hashable, dict[Hashable, Known]] = {}
     for name, member in streamed_members(statistic).items():
-        kind = _KINDS[member.row]
-        shared.setdefault((kind, name) if kind == "sums" else kind, {})[name] = member
+        kind = member.kind.tally
+        key: Hashable = (kind, name) if kind == "sums" else kind
+        shared.setdefault(key, {})[name] = member
     resampled, readings = bool(data.design) or len(shared) > 1, []
     try:
         for key, members in shared.items():
-            if key in ("values", "rankings"):
-                readings += (read_values if key == "values" else read_rankings)(members, data, resampled)
+            if key == "values":
+                readings += read_values(members, data, resampled)
+            elif key == "rankings":
+                readings += read_rankings(members, data, resampled)
+            elif key == "cells":
+                readings += read_cells(members, data)
             else:
-                readings += (read_cells if key == "cells" else read_sums)(members, data)
+                readings += read_sums(members, data)
     except NotCovered:
         raise ValueError(
             f"{statistic.name} cannot stream with these arguments or this many columns. {_ABLE}"
