@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,9 @@ from pathlib import Path
 import pytest
 
 import skboot
+from skboot._engine.schemes import Scheme
+from skboot._intervals.evidence import Probe
+from skboot._statistics.kernel import Kernel
 
 ROOT = Path(skboot.__file__).parent
 LAYERS = [
@@ -46,7 +50,7 @@ def test_a_layer_imports_only_from_those_above_it(folder):
             other == folder or DEPTH[other] < DEPTH[folder] for other in imported_folders(path, tree.body)
         ), path
         late = set(imported_folders(path, ast.walk(tree))) - set(imported_folders(path, tree.body))
-        assert late <= {"_plots"}, path
+        assert late <= {"_plots", folder}, path
 
 
 def test_only_public_modules_of_dependencies_are_imported():
@@ -80,3 +84,28 @@ def test_public_things_document_their_arguments_and_have_an_example(thing):
         lines = [line.split(" : ")[0] for line in thing.__doc__.splitlines() if " : " in line]
         documented = {name.strip(" *") for line in lines for name in line.split(",")}
         assert set(inspect.signature(thing).parameters) <= documented
+
+
+def family(root):
+    return {root.__name__}.union(*map(family, root.__subclasses__()))
+
+
+def class_tests(path):
+    """The line and the names of each isinstance(_, names), issubclass(_, names) and type(_) is name."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            yield node.lineno, set(re.findall(r"\w+", ast.unparse(node.args[1])))
+        elif isinstance(node, ast.Compare) and ast.unparse(node.left).startswith("type("):
+            yield node.lineno, set(re.findall(r"\w+", ast.unparse(node)))
+
+
+@pytest.mark.parametrize("folder", sorted(set(DEPTH) - {"_data", "_statistics"}))
+def test_schemes_kernels_and_probes_are_asked_what_they_can_do_and_not_what_they_are(folder):
+    classes = family(Scheme) | family(Kernel) | family(Probe)
+    found = [
+        f"{path.relative_to(ROOT)}:{line}"
+        for path in (ROOT / folder).rglob("*.py")
+        for line, names in class_tests(path)
+        if names & classes
+    ]
+    assert found == []
