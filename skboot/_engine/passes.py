@@ -139,8 +139,11 @@ def reads_values(kernel: Kernel, plan: Plan) -> bool:
     """Whether the kernel can be computed on the new values that the plan draws."""
     if kernel.reads_parts:
         return True
+    if not (plan.scheme.draws_values and kernel.sources):
+        return False
     trial = [np.arange(2.0)[None]] * len(kernel.sources)
-    return plan.scheme.draws_values and bool(trial) and kernel.from_values(trial) is not None
+    with np.errstate(all="ignore"):  # the statistic need not be defined on these
+        return kernel.from_values(trial) is not None
 
 
 def source_columns(kernel: Kernel, values: Array) -> list[Array]:
