@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from .._data.arrays import Array
-from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student, extended_parts, probes_of
+from .._intervals.evidence import (
+    CellCounts,
+    Component,
+    Influence,
+    Probe,
+    Student,
+    extended_parts,
+    joined_notes,
+    probes_of,
+)
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import difference_traits
 from .._statistics.derived import Combine, Derived
@@ -88,7 +97,7 @@ class _OfRows(RowProbe):
             combine=combine,
             steps=np.fmax(1e-4 * sizes, [1e-10 * abs(part.estimate) for part in parts]),
             traits=traits,
-            notes=tuple(dict.fromkeys(note for probe in probes for note in probe.notes)),
+            notes=joined_notes(probes),
         )
         super().__init__(kernel, probes[0].plan, estimate, replicates[:, None])
         self.parts, self.probes = parts, probes
@@ -139,14 +148,10 @@ class _OfReplicates(Probe):
         first.require_rows("A derived quantity")
         super().__init__(first.title, first.scheme)
         self.parts, self.combine, self.traits, self.replicates = parts, combine, traits, replicates
-        self.refused, self.sizes, self.serial, self.clustered = (
-            first.refused,
-            first.sizes,
-            first.serial,
-            first.clustered,
-        )
+        self.refused, self.sizes = first.refused, first.sizes
+        self.serial, self.clustered = first.serial, first.clustered
         self.n_units, self.dof, self.narrowness = first.n_units, first.dof, first.narrowness
-        self.notes = tuple(dict.fromkeys(note for part in parts for note in part.probe.notes))
+        self.notes = joined_notes(part.probe for part in parts)
         self.has_joint_draws = first.scheme == "stream" or all(part.probe is first for part in parts)
 
     def _combined(self, columns: Sequence[Array | float]) -> Array:

@@ -11,7 +11,15 @@ from scipy import special
 from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset
-from .._intervals.evidence import Component, Probe, Student, extended_parts, in_order_of, probes_of
+from .._intervals.evidence import (
+    Component,
+    Probe,
+    Student,
+    extended_parts,
+    in_order_of,
+    joined_notes,
+    probes_of,
+)
 from .._intervals.student import hides_variance
 from .._statistics.derived import Combine
 from .._statistics.kernel import WITH_PSEUDO_ROWS, Kernel, Traits
@@ -204,7 +212,7 @@ class _Derived(_OfDesign):
         self.sizes, self.random, self.clustered = first.sizes, first.random, first.clustered
         self.n_units = min(own.probe.n_units for own in parts)
         self.dof = min(own.probe.dof for own in parts)
-        self.notes = tuple(dict.fromkeys(note for own in parts for note in own.probe.notes))
+        self.notes = joined_notes(own.probe for own in parts)
         with np.errstate(all="ignore"):
             self.estimate = float(combine(np.array([[own.estimate for own in parts]]))[0])
 

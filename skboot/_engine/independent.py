@@ -13,7 +13,17 @@ from .._data import containers
 from .._data.arrays import Array, spans
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
-from .._intervals.evidence import CellCounts, Component, Influence, Linear, Pivots, Probe, Student, probes_of
+from .._intervals.evidence import (
+    CellCounts,
+    Component,
+    Influence,
+    Linear,
+    Pivots,
+    Probe,
+    Student,
+    joined_notes,
+    probes_of,
+)
 from .._statistics.combined import difference_traits
 from .._statistics.function import Call, Function, FunctionKernel
 from .._statistics.imagined import quietly
@@ -177,7 +187,7 @@ class _Combined(Probe):
 
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(dict.fromkeys(note for side in self.sides for note in side.notes))
+        return joined_notes(self.sides)
 
     @property
     def serial(self) -> bool:  # type: ignore[override]

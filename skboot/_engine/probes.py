@@ -64,11 +64,9 @@ class DataProbe(Probe):
     @cached_property
     def n_units(self) -> int:  # type: ignore[override]
         data = self._sample[1]
-        return (
-            int(data.observed().weights.sum())
-            if data.groups is None
-            else int(np.count_nonzero(np.bincount(data.groups)))
-        )
+        if data.groups is None:
+            return int(data.observed().weights.sum())
+        return int(np.count_nonzero(np.bincount(data.groups)))
 
     @property
     def clustered(self) -> bool:  # type: ignore[override]
@@ -207,6 +205,5 @@ class DataProbe(Probe):
 
 
 def _errors_of_values(kernel: MomentKernel, plan: Plan, span: slice, log: Log) -> Array:
-    return np.concatenate(
-        [kernel.errors_from_values(passes.source_columns(kernel, drawn)) for drawn in plan.draws(span)]
-    )
+    each = (passes.source_columns(kernel, drawn) for drawn in plan.draws(span))
+    return np.concatenate([kernel.errors_from_values(columns) for columns in each])

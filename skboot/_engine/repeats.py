@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.arrays import Array
 from .._intervals.cross_validated import end_offsets, widening
-from .._intervals.evidence import Component, Probe, probes_of
+from .._intervals.evidence import Component, Probe, joined_notes, probes_of
 from .._intervals.methods import METHODS, limits_for
 from .._statistics.derived import Combine
 from .._statistics.kernel import Traits
@@ -82,7 +82,7 @@ class _RepeatsProbe(Probe):
         with np.errstate(all="ignore"):
             values = combine(np.column_stack([own.values for own in each]))
             estimate = float(combine(np.array([[part.estimate for part in parts]]))[0])
-        notes = tuple(dict.fromkeys(note for own in each for note in own.notes))
+        notes = joined_notes(each)
         return replace(self.repeats, values=values, members=members, notes=notes).component(name, estimate)
 
 

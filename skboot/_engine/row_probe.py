@@ -183,9 +183,8 @@ class RowProbe(DataProbe):
         kernel, units = self._arranged
         # The unit weights of a total must sum to the sample's size, unless that is itself random.
         may_grow = kernel.is_total or kernel.traits.family == "function"
-        return dirichlet.Weigher(
-            units, self._scales(), may_grow and self.plan.row_scheme.fixed_size and self.own_rows is None
-        )
+        fixed_total = may_grow and self.plan.row_scheme.fixed_size and self.own_rows is None
+        return dirichlet.Weigher(units, self._scales(), fixed_total)
 
     def _posterior_of(self, kernels: Sequence[Kernel]) -> Array:
         weigher = self.weigher()
@@ -281,9 +280,9 @@ class RowProbe(DataProbe):
 
 
 def _errors(kernel: Kernel, scheme: RowScheme, units: Units, batch: Batch) -> Array:
-    return np.sqrt(
-        scheme.variance(units, batch, units.by_unit(kernel.influence(units.spread(batch).weights)))
-    )
+    by_row = kernel.influence(units.spread(batch).weights)
+    variance = scheme.variance(units, batch, units.by_unit(by_row))
+    return np.sqrt(variance)
 
 
 def _with_errors(
@@ -293,6 +292,5 @@ def _with_errors(
         batch = Batch(units.n, weights=scheme.weights(units, rng, count))
     else:
         batch = scheme.redraw(units, rng, slice(0, count))
-    return np.column_stack(
-        [kernel.from_weights(units.spread(batch).weights), _errors(kernel, scheme, units, batch)]
-    )
+    values = kernel.from_weights(units.spread(batch).weights)
+    return np.column_stack([values, _errors(kernel, scheme, units, batch)])

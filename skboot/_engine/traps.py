@@ -44,7 +44,10 @@ def check_function(kernel: FunctionKernel, plan: Plan, components: Sequence[Comp
     if plan.data.counts is None and not kernel.function.weighted and not plan.scheme.fractional:
         _check_order(kernel, plan, components)
     if plan.data.groups is not None and not kernel.function.weighted and not plan.scheme.fractional:
-        (_check_clusters if plan.data.factors is None else _check_factors)(kernel)
+        if plan.data.factors is None:
+            _check_clusters(kernel)
+        else:
+            _check_factors(kernel)
 
 
 def _is_random(kernel: FunctionKernel) -> bool:

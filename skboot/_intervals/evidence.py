@@ -1,7 +1,7 @@
 """What interval methods read: one component's replicates, and a probe for anything more."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
@@ -325,6 +325,11 @@ class Component:
 def probes_of(components: Sequence[Component]) -> list[Any]:
     """For a caller that knows their class, as it does of components that were computed with its own."""
     return [own.probe for own in components]
+
+
+def joined_notes(sources: Iterable[Any]) -> tuple[str, ...]:
+    """The notes of several probes or the like, each once."""
+    return tuple(dict.fromkeys(note for source in sources for note in source.notes))
 
 
 def extended_parts(each: Sequence[Sequence[Component]], count: int) -> list[list[Component]]:

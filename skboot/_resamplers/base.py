@@ -141,11 +141,8 @@ class Resampler(BaseEstimator):
         self, parts: Mapping[str, Any], *, by: Any = None, sample_params: Any = None, **design: Any
     ) -> Self:
         self._begin_fit()
-        n_resamples, execution, title = (
-            int(self.n_resamples),
-            Execution(self.n_jobs, self.progress),
-            type(self).__name__,
-        )
+        n_resamples, title = int(self.n_resamples), type(self).__name__
+        execution = Execution(self.n_jobs, self.progress)
         for name, given in design.items():
             if given is not None and (name not in self._honours or hasattr(self, "draw")):
                 raise unhonoured(name, title, self._instead)

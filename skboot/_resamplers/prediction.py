@@ -52,9 +52,10 @@ def predict(plan: Plan, statistic: Any, size: int | None, confidence_level: floa
                 for pair, own in zip(ends, components, strict=True)
             ]
         )
-    for caution in too_few_resamples(plan.n_resamples, tail) + [NO_SPREAD] * any(
-        v[0] == v[-1] for v in ordered
-    ):
+    cautions = too_few_resamples(plan.n_resamples, tail)
+    if any(values[0] == values[-1] for values in ordered):
+        cautions = [*cautions, NO_SPREAD]
+    for caution in cautions:
         warn(caution)
     low, high, centre = (shaped(values, scalar) for values in (ends[:, 0], ends[:, 1], estimate))
     methods, notes = method if scalar else (method,) * len(names), (f"From {plan.data.size}, {plan.title}.",)

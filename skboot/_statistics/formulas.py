@@ -13,7 +13,7 @@ from .._data.arrays import Array, dots
 from .._data.dataset import Dataset
 from .._data.labels import positive_code, positive_note
 from .confusion import Confusion, read_classes
-from .function import as_keywords, taken_params
+from .function import call_on_rows, taken_params
 from .imagined import Outline, agree, quietly
 from .kernel import RARE_CLASS, Cells, Kernel, Traits
 from .moments import MomentKernel, centred
@@ -65,10 +65,7 @@ def _grows(formula: Formula, sums: Array) -> bool:
 def _terms_of(terms: Formula, keywords: Sequence[str], data: Dataset, rows: Array | None = None) -> Array:
     """The user's terms for these rows, of shape (terms, rows)."""
     rows = np.arange(data.n_rows) if rows is None else rows
-    parts = data.rows_of_parts(rows)
-    if data.index is not None:
-        parts = editing.with_index(parts, data.index.take(rows))
-    positional, params = as_keywords(parts, keywords)
+    positional, params = call_on_rows(data, rows, keywords)
     result = terms(*positional, **params)
     given = list(result) if isinstance(result, tuple | list) and not np.isscalar(result[0]) else None
     given = given or (list(result) if isinstance(result, tuple) else [result])

@@ -60,6 +60,14 @@ def as_keywords(parts: Sequence[Any], keywords: Sequence[str]) -> Call:
     return parts[:count], dict(zip(keywords, parts[count:], strict=True))
 
 
+def call_on_rows(data: Dataset, rows: Array, keywords: Sequence[str]) -> Call:
+    """The arguments for these rows as they stand in the data, with their index if it has one."""
+    parts = data.rows_of_parts(rows)
+    if data.index is not None:
+        parts = editing.with_index(parts, data.index.take(rows))
+    return as_keywords(parts, keywords)
+
+
 def _missing_note(data: Dataset, name: str) -> tuple[str, ...]:
     """A function may skip what is missing, as pandas does, and then the rows shown are not those used."""
     incomplete = np.any([missing_rows(part) for part in data.parts], axis=0)

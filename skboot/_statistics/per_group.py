@@ -6,11 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._data import editing
 from .._data.alerts import listing, warn
 from .._data.arrays import Array, join_codes
 from .._data.dataset import Dataset
-from .function import accepts, as_keywords, name_of, taken_params
+from .function import accepts, call_on_rows, name_of, taken_params
 from .kernel import Kernel, Traits
 from .moments import Mean, centred, mean_of
 from .prior import Prior, RowScales
@@ -55,10 +54,7 @@ def _cluster_values(func: Callable[..., Any], data: Dataset, clusters: list[Arra
     results = []
     for rows in clusters:
         rows = rows if data.counts is None else np.repeat(rows, data.counts[rows])
-        parts = data.rows_of_parts(rows)
-        if data.index is not None:
-            parts = editing.with_index(parts, data.index.take(rows))
-        positional, options = as_keywords(parts, keywords)
+        positional, options = call_on_rows(data, rows, keywords)
         if data.sample_weight is not None and accepts(func, "sample_weight"):
             options["sample_weight"] = data.sample_weight[rows]
         try:
