@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from .._data.arrays import Array
-from .._intervals.evidence import CellCounts, Component, Influence, Probe, Student
+from .._intervals.evidence import (
+    CellCounts,
+    Component,
+    Influence,
+    Probe,
+    Student,
+    extended_parts,
+    joined_notes,
+    probes_of,
+)
 from .._intervals.posterior import unshrunk
 from .._statistics.combined import difference_traits
 from .._statistics.derived import Combine, Derived
@@ -32,17 +41,12 @@ def family_of(parts: Sequence[Component]) -> str:
 
 def difference(name: Hashable, first: Component, second: Component) -> Component:
     parts = [first, second]
-    if all(_is_whole(part.probe) for part in parts):
+    if all(part.probe.subtracts_kernels for part in parts):
         return paired_difference(name, first, second)
     traits = difference_traits(first.traits, second.traits)
-    if traits.family not in ("mean", "norm") or not isinstance(first.probe, RowProbe):
+    if traits.family not in ("mean", "norm") or not first.probe.weighs_rows:
         traits = replace(traits, family=family_of(parts))
     return derived(name, parts, _subtract, traits)
-
-
-def _is_whole(probe: Probe) -> bool:
-    """Whether it is of one number, on all the rows."""
-    return type(probe) is RowProbe and probe.kernel.size == 1 and probe.kernel.subgroup_rows is None
 
 
 def ratio(name: Hashable, first: Component, second: Component) -> Component:
@@ -60,7 +64,7 @@ def derived(
         estimate = combine(np.array([[part.estimate for part in parts]]))
         replicates = combine(np.column_stack([part.replicates for part in parts]))
     probe: Probe
-    if all(isinstance(part.probe, RowProbe) for part in parts):
+    if all(part.probe.weighs_rows for part in parts):
         probe = _OfRows(parts, combine, traits, estimate, replicates)
     else:
         probe = _OfReplicates(parts, combine, traits, replicates)
@@ -79,13 +83,12 @@ class _OfRows(RowProbe):
     """The parts are computed again together, on the same weights for the rows."""
 
     kernel: Derived
+    subtracts_kernels = False
 
     def __init__(
         self, parts: Sequence[Component], combine: Combine, traits: Traits, estimate: Array, replicates: Array
     ):
-        probes = [
-            probe for probe in dict.fromkeys(part.probe for part in parts) if isinstance(probe, RowProbe)
-        ]
+        probes: list[RowProbe] = list(dict.fromkeys(probes_of(parts)))
         starts = np.cumsum([0, *(probe.kernel.size for probe in probes)])
         sizes = np.array([own.standard_error if 0 < own.standard_error < np.inf else 1.0 for own in parts])
         kernel = Derived(
@@ -94,7 +97,7 @@ class _OfRows(RowProbe):
             combine=combine,
             steps=np.fmax(1e-4 * sizes, [1e-10 * abs(part.estimate) for part in parts]),
             traits=traits,
-            notes=tuple(dict.fromkeys(note for probe in probes for note in probe.notes)),
+            notes=joined_notes(probes),
         )
         super().__init__(kernel, probes[0].plan, estimate, replicates[:, None])
         self.parts, self.probes = parts, probes
@@ -145,14 +148,10 @@ class _OfReplicates(Probe):
         first.require_rows("A derived quantity")
         super().__init__(first.title, first.scheme)
         self.parts, self.combine, self.traits, self.replicates = parts, combine, traits, replicates
-        self.refused, self.sizes, self.serial, self.clustered = (
-            first.refused,
-            first.sizes,
-            first.serial,
-            first.clustered,
-        )
+        self.refused, self.sizes = first.refused, first.sizes
+        self.serial, self.clustered = first.serial, first.clustered
         self.n_units, self.dof, self.narrowness = first.n_units, first.dof, first.narrowness
-        self.notes = tuple(dict.fromkeys(note for part in parts for note in part.probe.notes))
+        self.notes = joined_notes(part.probe for part in parts)
         self.has_joint_draws = first.scheme == "stream" or all(part.probe is first for part in parts)
 
     def _combined(self, columns: Sequence[Array | float]) -> Array:
@@ -190,10 +189,9 @@ class _OfReplicates(Probe):
         return float(np.nan_to_num(estimate - truth)[0]) if np.isfinite(estimate[0]) else 0.0
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [own.probe for own in components if isinstance(own.probe, _OfReplicates)]
-        parts = list(dict.fromkeys(part for probe in probes for part in probe.parts))
-        longer = dict(zip(parts, parts[0].probe.extended(parts, count), strict=True))
+        probes: list[_OfReplicates] = probes_of(components)
+        longer = extended_parts([probe.parts for probe in probes], count)
         return [
-            derived(own.name, [longer[part] for part in probe.parts], probe.combine, probe.traits)
-            for own, probe in zip(components, probes, strict=True)
+            derived(own.name, parts, probe.combine, probe.traits)
+            for own, probe, parts in zip(components, probes, longer, strict=True)
         ]

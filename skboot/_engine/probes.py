@@ -12,7 +12,7 @@ from .._data.arrays import Array
 from .._data.batch import Log
 from .._data.dataset import Dataset, SampleSize
 from .._data.units import Units
-from .._intervals.evidence import Component, Influence, Pivots, Probe
+from .._intervals.evidence import Component, Influence, Pivots, Probe, probes_of
 from .._statistics.function import FunctionKernel
 from .._statistics.kernel import Kernel
 from .._statistics.moments import MomentKernel
@@ -64,11 +64,9 @@ class DataProbe(Probe):
     @cached_property
     def n_units(self) -> int:  # type: ignore[override]
         data = self._sample[1]
-        return (
-            int(data.observed().weights.sum())
-            if data.groups is None
-            else int(np.count_nonzero(np.bincount(data.groups)))
-        )
+        if data.groups is None:
+            return int(data.observed().weights.sum())
+        return int(np.count_nonzero(np.bincount(data.groups)))
 
     @property
     def clustered(self) -> bool:  # type: ignore[override]
@@ -98,9 +96,7 @@ class DataProbe(Probe):
         return probe
 
     def extended(self, components: Sequence[Component], count: int) -> list[Component]:
-        probes = [
-            own for own in dict.fromkeys(part.probe for part in components) if isinstance(own, DataProbe)
-        ]
+        probes: list[DataProbe] = list(dict.fromkeys(probes_of(components)))
         done, log, kernels = len(self.replicates), Log(), [probe.kernel for probe in probes]
         plan = self.plan.resized(done + count, self.plan.size)
         estimate = np.concatenate([probe.estimate for probe in probes])
@@ -209,6 +205,5 @@ class DataProbe(Probe):
 
 
 def _errors_of_values(kernel: MomentKernel, plan: Plan, span: slice, log: Log) -> Array:
-    return np.concatenate(
-        [kernel.errors_from_values(passes.source_columns(kernel, drawn)) for drawn in plan.draws(span)]
-    )
+    each = (passes.source_columns(kernel, drawn) for drawn in plan.draws(span))
+    return np.concatenate([kernel.errors_from_values(columns) for columns in each])
