@@ -198,15 +198,13 @@ def bootstrap_validate(
     apparent = observed_value(kernels, data, log)
     check_estimate(apparent, kernels, data, log)
     scores, by_row = _refit_all(refits, list(scorers.values()), responses.classes, log)
-    if np.isinf(scores).any() or np.isinf(apparent).any():
-        warn(
-            "Some scores are infinite, as a likelihood ratio is where no row is a false positive. They "
-            "cannot be averaged and are left out, which biases the rest. Score sensitivity and "
-            "specificity in its place."
-        )
+    remedy = REMEDY
+    if np.isinf(scores).any():
         scores[np.isinf(scores)] = np.nan
+        log.cause = "a score is infinite, as a likelihood ratio is where no row is a false positive"
+        remedy = "Leaving those out biases the rest. Score sensitivity and specificity in its place."
     report_undefined(
-        list(scorers), apparent, scores[:, :, 1], log, f"{FAILED}, or scored on the rows left out", REMEDY
+        list(scorers), apparent, scores[:, :, 1], log, f"{FAILED}, or scored on the rows left out", remedy
     )
     by_name = {}
     for j, (name, scorer) in enumerate(scorers.items()):

@@ -54,13 +54,13 @@ def _own_positive(metric: Statistic) -> Any:
     return metric.options.get("pos_label") if isinstance(metric, Known) else None
 
 
-def _one_positive(members: Iterable[Statistic], pos_label: Any) -> Any:
-    """The class whose scores a threshold cuts; None if nothing names one."""
-    named = list(dict.fromkeys(own for own in (pos_label, *map(_own_positive, members)) if own is not None))
+def _one_positive(members: Iterable[Statistic]) -> Any:
+    """The class that the metrics name, whose scores a threshold then cuts; None if they name none."""
+    named = list(dict.fromkeys(own for own in map(_own_positive, members) if own is not None))
     if len(named) > 1:
         raise ValueError(
-            f"threshold cuts the scores of one positive class, but pos_label and the metrics name "
-            f"{listing(named)}. Make a call for each class, with that class's scores."
+            f"threshold cuts the scores of one positive class, but the metrics name {listing(named)}. Pass "
+            "pos_label to say whose scores they are."
         )
     return named[0] if named else None
 
@@ -203,7 +203,7 @@ def with_positive(statistic: Statistic, pos_label: Any, threshold: Any) -> Stati
                 f"threshold={threshold!r} is for metrics of labels, such as 'sensitivity', and would have no "
                 f"effect on {listing(list(members))}. Leave it out."
             )
-        positive = _one_positive(members.values(), pos_label)
+        positive = _one_positive(members.values()) if pos_label is None else pos_label
         return Thresholded(statistic, check_number("threshold", threshold), positive)
     if pos_label is None:
         return statistic

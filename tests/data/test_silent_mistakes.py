@@ -99,7 +99,7 @@ def test_one_column_samples_are_pooled_whatever_they_are_called(second):
     ("call", "remedy"),
     [
         (lambda: skboot.reproducibility("t", [*A, None]), "NPIBootstrap"),
-        (lambda: skboot.StreamingBootstrap("mean").partial_fit([1, 2, np.nan]), "dropna"),
+        (lambda: skboot.StreamingBootstrap("mean").partial_fit([1, 2, np.nan]), 'nan_policy="omit"'),
         (lambda: skboot.EfronBootstrap().fit(X**2, Y).distribution(km_quantile()), "status =="),
         (
             lambda: (

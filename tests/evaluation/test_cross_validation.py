@@ -91,8 +91,11 @@ def test_the_estimate_is_the_mean_over_repeats_of_the_held_out_predictions_score
     cv, model = RepeatedKFold(n_splits=5, n_repeats=2, random_state=0), GaussianNB()
     splits, expected = list(cv.split(X)), []
     for own in (splits[:5], splits[5:]):
-        chances = cross_val_predict(model, X, y, cv=own, method="predict_proba")[:, 1]
-        expected.append([f1_score(y, chances > 0.5), roc_auc_score(y, chances)])
+        scores = np.empty(len(y))
+        for train, test in own:
+            logits = np.diff(GaussianNB().fit(X[train], y[train]).predict_log_proba(X))[:, 0]
+            scores[test] = stats.zscore(logits)[test]
+        expected.append([f1_score(y, cross_val_predict(model, X, y, cv=own)), roc_auc_score(y, scores)])
     result = bootstrap_cv(model, X, y, scoring=["f1", "roc_auc"], cv=cv, random_state=0)
     assert result.estimate == pytest.approx(np.mean(expected, axis=0))
 

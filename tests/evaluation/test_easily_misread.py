@@ -75,9 +75,8 @@ def test_a_likelihood_ratio_without_false_positives_is_infinite_as_a_scorer_too(
     assert tuple(found) == tuple(expected) and found.estimate == np.inf
     with pytest.raises(ValueError, match="infinite in 1 of 1 repeats"):
         bootstrap_cv(model, X, y, scoring=name, cv=folds, **QUICK)
-    with pytest.warns(BootstrapWarning) as caught:
-        bootstrap_validate(LogisticRegression(C=0.01), X, y, scoring=name, n_resamples=20, random_state=0)
-    assert any("Some scores are infinite" in str(own.message) for own in caught)
+    with pytest.raises(ValueError, match="a score is infinite"):
+        bootstrap_validate(model, X, y, scoring=name, n_resamples=20, random_state=0)
 
 
 def test_out_of_bag_noise_does_not_show_a_model_to_be_miscalibrated():
@@ -95,7 +94,7 @@ def test_a_threshold_follows_the_positive_class_of_a_partial():
     recall = partial(metrics.recall_score, pos_label="disease")
     assert bootstrap_metric(recall, DIAGNOSIS, RISK, threshold=0.5, **QUICK).estimate == 0.75
     with pytest.raises(ValueError, match="one positive class"):
-        bootstrap_metric(recall, DIAGNOSIS, RISK, threshold=0.5, pos_label="healthy")
+        bootstrap_metric([recall, partial(recall, pos_label="healthy")], DIAGNOSIS, RISK, threshold=0.5)
 
 
 @pytest.mark.parametrize(("negative", "positive"), [(1, 0), (1, 2)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skboot import BootstrapWarning, PoissonBootstrap, StreamingBootstrap
+from skboot import BootstrapWarning, PoissonBootstrap, StreamingBootstrap, bootstrap_metric
 from skboot.statistics import quantile
 from tests.montecarlo import assert_deviation
 
