@@ -89,14 +89,16 @@ def record(path: Path) -> bool:
     return not missed
 
 
-def same(released, today) -> bool:
+def same(released, today, rounding: float = 0.0) -> bool:
     if isinstance(released, dict):
-        return isinstance(today, dict) and same(list(released.items()), list(today.items()))
+        return isinstance(today, dict) and same(list(released.items()), list(today.items()), rounding)
     if isinstance(released, list | tuple):
         is_alike = isinstance(today, list | tuple) and len(released) == len(today)
-        return is_alike and all(map(same, released, today))
+        return is_alike and all(same(*pair, rounding) for pair in zip(released, today, strict=True))
     released, today = np.asarray(released), np.asarray(today)
-    return np.array_equal(released, today, equal_nan=released.dtype.kind == today.dtype.kind == "f")
+    if released.dtype.kind == today.dtype.kind == "f" and released.shape == today.shape:
+        return np.allclose(released, today, rtol=rounding, atol=0, equal_nan=True)
+    return np.array_equal(released, today)
 
 
 def correction_of(title: str, version: str):
@@ -119,7 +121,9 @@ def check(path: Path, version: str) -> bool:
             continue
         for question, was in released.items():
             title, now = f"{name} ({state}) / {question}", today.get(question, LookupError("no answer"))
-            if not isinstance(now, Exception) and same(was, now):
+            # A default interval is worked out afresh, and its sums may be added in another order.
+            rounding = 1e-14 if title.endswith(CORRECTABLE) else 0.0
+            if not isinstance(now, Exception) and same(was, now, rounding):
                 continue
             if not isinstance(now, Exception) and (correction := correction_of(title, version)):
                 excused[correction] += 1

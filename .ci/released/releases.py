@@ -51,6 +51,11 @@ CORRECTIONS = [
     ),
     Correction(
         FIRST,
+        r"comparison: models.* / difference",
+        "A difference between models whose variance lies in a few rows was taken as surer than it is.",
+    ),
+    Correction(
+        FIRST,
         r"test: pooled.*distribution",
         "A difference of means whose variance lies in a few rows was taken as surer than it is.",
     ),
