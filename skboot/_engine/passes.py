@@ -174,6 +174,9 @@ def _shortcut(kernels: Sequence[Kernel], scheme: RowScheme, plan: Plan, log: Log
     may_condense = scheme.condenses and plan.data.size.rows >= FEWEST_UNITS
     units, laid_out = arranged(kernels, plan.data, sort=not may_condense)
     if may_condense and is_large(units):
+        # Condensing reads the rows at least twice, so they are first added up by cluster.
+        if len(laid_out) == 1 and (merged := by_cluster(laid_out[0], units)):
+            laid_out, units = [merged[0]], merged[1]
         found = log.condensed = condense(laid_out, units, Weights(scheme.weight_cumulants, scheme.fixed_size))
         if found is not None:
             return fresh_draws(plan, "shortcut", partial(found.replicates, scheme), found.step, log)

@@ -235,6 +235,10 @@ class Ratio(MomentKernel):
             sums[1] / np.where(np.isnan(value), np.nan, sums[3])
         )
 
+    def by_cluster(self, units: Units) -> Kernel:
+        totals = tuple(units.by_unit(self.weigh(column)) for column in self.columns)
+        return replace(self, columns=totals, weight=None)
+
     def reach(self) -> tuple[float, float]:
         above, below = self.columns
         if below.min() < 0:

@@ -235,12 +235,16 @@ class PrecisionBands(ScoreBands):
         # A row changes the precision of every positive that it outscores or ties. Place 0 takes the
         # positives that no negative reaches, so row j's slope ends up at j + 1.
         slopes = np.zeros(1 + n + len(positives))
-        np.subtract.at(slopes, kernel.negatives_ahead[1], shares * precision)
-        gains = shares * (1 - precision)
+        for part in spans(len(positives), CACHE):
+            losses = shares[part] * precision[part]
+            np.subtract.at(slopes, kernel.negatives_ahead[1][part], losses)
+            shares[part] -= losses
+        gains = shares
         slopes[1 + n :] = gains if ties is None else np.bincount(ties - 1, gains, len(positives))
         for backwards in (slopes[n:0:-1], slopes[:n:-1]):
             np.cumsum(backwards, out=backwards)
-        slopes[1 + n :] += precision - value
+        precision -= value
+        slopes[1 + n :] += precision
         slopes /= n_positive
         return value, slopes[1:]
 

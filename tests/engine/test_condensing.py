@@ -38,6 +38,11 @@ CASES = {
     "mostly zero": ("mean", (SKEWED * (X > 1.3),), {}),
     "tied": ("mean", (np.round(100 * X),), {}),
     "clustered": ("mean", CLUSTERED, {"groups": PAIRS}),
+    "clustered ratio": (
+        "ratio",
+        (np.exp(CLUSTERED[0]), SKEWED[PAIRS]),
+        {"groups": PAIRS, "sample_weight": 1 + PAIRS % 3, "counts": 1 + np.arange(2 * N) % 2},
+    ),
     "offset": ("var", (X + 1e9,), {}),
     "one wild row": ("mean", (np.r_[1e9, X[1:]],), {}),
     "rare positives": ("roc_auc", (RARE, 2 * RARE + NOISE), {}),
