@@ -23,6 +23,10 @@ from .._results.distribution import BootstrapDistribution
 from .._statistics.least_squares import LeastSquares
 
 _FEW_TREATED = 3
+_UNDER_TWELVE = (
+    "Note: With fewer than 12 clusters, this test rejects about 7% of true nulls at the 5% level. Take a "
+    "p-value just under 0.05 as in doubt."
+)
 _FEW_CLUSTERS = (
     "Note: With fewer than 6 clusters even this test is rough, and may reject too often or too seldom. More "
     "clusters help; more rows in each do not."
@@ -95,6 +99,8 @@ def wild_bootstrap(
     fit = LeastSquares.of((np.array(columns) * root).T, outcome * root, clusters, names)
     plan = Plan(Scheme(data), seeds, count, Execution(), "wild_bootstrap")
     notes = (_FEW_CLUSTERS,) if fit.n_clusters < 6 else _few_treated(names, columns, clusters)
+    if not notes and fit.n_clusters < 12:
+        notes = (_UNDER_TWELVE,)
     wild = Wild(fit, plan, labels, notes)
     components = wild.components(names, fit.coefficients, fit.directions)
     _check_lone_clusters(components, columns, fit)
