@@ -89,7 +89,7 @@ def custom():
             scipy(top_decile_lift, *data),
         )
     race(
-        "the same, n_jobs=2",
+        "custom metric, 10,000 rows, n_jobs=2",
         default(top_decile_lift, *data, n_jobs=2),
         "one core",
         default(top_decile_lift, *data),
@@ -129,7 +129,7 @@ def smoothed():
     ):
         task = f"{kind.__name__}, {B // 2:,} resamples of 1,000"
         race(task, draws(kind, 1000), "Generator.normal", lambda: rng.normal(size=(B // 2, 1000)))
-        race("the same", draws(kind, 1000), "10,000 rows", draws(kind, 10_000))
+        race(task, draws(kind, 1000), "resamples of 10,000", draws(kind, 10_000))
 
 
 def repeats():
