@@ -140,6 +140,7 @@ def test_a_prediction_level_out_of_reach_points_to_npi():
         EfronBootstrap(random_state=0).fit(np.arange(10.0)).prediction_interval()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [NPIBootstrap, EfronBootstrap])
 @pytest.mark.parametrize(("statistic", "size"), [(None, 1), ("mean", 10), ("mean", 80)])
 @quiet

@@ -40,6 +40,7 @@ def test_stationary_blocks_end_at_a_constant_rate():
     assert_share(np.diff(rows) % 100 != 1, 0.2 * 0.99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stationary", "circular", "moving"])
 @quiet
 def test_blocks_cover_the_mean_of_a_series_where_efron_fails(kind):
