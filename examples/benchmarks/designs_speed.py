@@ -75,7 +75,7 @@ def main():
     ratio, mean, grouping = (least_time(task, repeats) for task in ratio_tasks(size))
     print(
         f"| ratio, {10 * size:,} rows in {size:,} clusters | {1000 * ratio:.0f} | mean of {size:,} rows, "
-        f"after {1000 * grouping:.0f} ms for grouping | {1000 * mean:.0f} | {(ratio - grouping) / mean:.2f} |"
+        f"and grouping | {1000 * mean:.0f} + {1000 * grouping:.0f} | {ratio / (mean + grouping):.2f} |"
     )
 
 

@@ -45,7 +45,7 @@ def with_column(data: Any, j: int, values: Array) -> Any:
         return copy
     view = _view(data)
     name = view.name if isinstance(view, nw.Series) else view.columns[j]
-    series = nw.new_series(name, values.tolist(), backend=view.implementation)
+    series = nw.from_dict({name: values.tolist()}, backend=view.implementation)[name]
     return (series if isinstance(view, nw.Series) else view.with_columns(series)).to_native()
 
 
