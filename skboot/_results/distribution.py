@@ -132,9 +132,25 @@ class BootstrapDistribution(Exportable):
             )
         if left_out := [own.name for own in self._components if not own.usable]:
             warn(f"{what} leaves out {listing(left_out)}, for which the statistic is undefined.")
+        if mixed := self._statistics_in_subgroups():
+            warn(
+                f"{what} compares every component with every other, so it mixes {listing(mixed)}. To compare "
+                "the subgroups, bootstrap one statistic at a time."
+            )
         for caution in self._cautions(self._limits("auto")):
             warn(caution)
         return self._pairs
+
+    def _statistics_in_subgroups(self) -> list[str]:
+        """Their names, if each subgroup has the same several, as in "north[recall]" and "north[f1]"."""
+        found: dict[tuple[str, int], list[str]] = {}
+        for own in self._components:
+            subgroup, bracket, statistic = str(own.name).partition("[")
+            if own.probe.subgroup_rows is None or not bracket:
+                return []
+            found.setdefault((subgroup, own.probe.subgroup_rows), []).append(statistic.removesuffix("]"))
+        first, *others = found.values()
+        return first if len(first) > 1 and others and all(own == first for own in others) else []
 
     def largest_gap(self, confidence_level: float = 0.95) -> Interval:
         """The greatest component less the least, with an interval that allows for their being chosen.
@@ -152,7 +168,11 @@ class BootstrapDistribution(Exportable):
         level, pairs = check_share("confidence_level", confidence_level), self._rivals("largest_gap")
         ends = self._interval(0.95, "auto", "two-sided", False)[0]
         low, high, estimate = pairs.largest_gap(1 - level, np.array([ends.low, ends.high]))
-        return Interval(low, high, estimate, level, "all_pairs", ("largest gap",), ends._notes)
+        least, *_, greatest = sorted(
+            (self._components[i] for i in pairs.usable), key=lambda own: own.estimate
+        )
+        notes = (f"The estimate is {label(greatest.name)} - {label(least.name)}.", *ends._notes)
+        return Interval(low, high, estimate, level, "all_pairs", ("largest gap",), notes)
 
     def ranks(
         self, confidence_level: float = 0.95, *, greater_is_better: bool = True, simultaneous: bool = False

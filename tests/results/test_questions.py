@@ -147,6 +147,17 @@ def test_a_ratio_over_something_near_zero_warns():
         boot(X - X.mean()).distribution(["std", "mean"]).ratio("std", "mean")
 
 
+def test_a_gap_names_its_pair_and_warns_when_it_mixes_statistics():
+    values, side = np.tile([1.0, 2, 3, 10], 50), np.repeat(["a", "b"], 100)
+    boot = EfronBootstrap(random_state=0).fit(values + (side == "b"))
+    assert "The estimate is b - a." in repr(boot.distribution("mean", by=side).largest_gap())
+    for question in ("largest_gap", "ranks"):
+        with pytest.warns(BootstrapWarning, match="mixes 'mean'.* 'std'"):
+            getattr(boot.distribution(["mean", "std"], by=side), question)()
+    bracketed = np.repeat(["a[1]", "a[2]"], 100)
+    assert boot.distribution("mean", by=bracketed).largest_gap().estimate == pytest.approx(1)
+
+
 def test_the_largest_gap_of_equals_reaches_zero_and_of_two_is_their_difference():
     assert recalls([14, 15, 16, 13, 17]).largest_gap().low == 0
     two = recalls([19, 6])
