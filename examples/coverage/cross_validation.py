@@ -18,12 +18,18 @@ from skboot import BootstrapWarning, bootstrap_cv, bootstrap_validate, compare_c
 CORRECTIONS = ("point632_plus", "oob", "optimism_corrected")
 
 
+def auc(model, X, y):
+    has_scores = hasattr(model, "decision_function")
+    scores = model.decision_function(X) if has_scores else model.predict_proba(X)[:, 1]
+    negatives = np.sort(scores[y == 0])
+    beaten = [negatives.searchsorted(scores[y == 1], side) for side in ("left", "right")]  # a tie is half
+    return np.mean(beaten) / len(negatives)
+
+
 def score(scoring, model, X, y):
     """As scikit-learn's scorers, without their checks; NaN where there is no value."""
     if scoring == "roc_auc":
-        scores = model.decision_function(X)
-        negatives = np.sort(scores[y == 0])
-        return negatives.searchsorted(scores[y == 1]).mean() / len(negatives) if np.ptp(y) else np.nan
+        return auc(model, X, y) if np.ptp(y) else np.nan
     if scoring == "f1":
         predicted = model.predict(X)
         return 2 * (y @ predicted) / max(y.sum() + predicted.sum(), 1)

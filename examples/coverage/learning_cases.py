@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeClassifier
 
 
@@ -85,6 +86,13 @@ def classes(rng, n, features, shift=0.7, prevalence=0.5, cluster=1):
     return X, y
 
 
+def with_outliers(rng, n):
+    """The last two features are useless, and have very long tails."""
+    X, y = classes(rng, n, 6)
+    X[:, 4:] = np.exp(2 * X[:, 4:])
+    return X, y
+
+
 def numbers(rng, n, features):
     X = rng.normal(size=(n, features))
     return X, 0.5 * X[:, :4].sum(axis=1) + rng.normal(size=n)
@@ -110,6 +118,7 @@ def of(features, **settings):
 
 
 MSE, TREE = "neg_mean_squared_error", DecisionTreeClassifier(random_state=0)
+SHALLOW = DecisionTreeClassifier(max_depth=4, random_state=0)
 CASES = {
     "linear, accuracy, 100 x 20": Case(100, of(20), "accuracy", (Linear(),)),
     "linear, accuracy, 90 x 60": Case(90, of(60), "accuracy", (Linear(),)),
@@ -124,6 +133,8 @@ CASES = {
     "1 neighbour, accuracy, 100 x 5": Case(100, of(5), "accuracy", (Neighbours(),)),
     "1 neighbour, accuracy, 600 x 5": Case(600, of(5), "accuracy", (Neighbours(),)),
     "tree, accuracy, 100 x 5": Case(100, of(5), "accuracy", (TREE,)),
+    "tree of depth 4, AUC, 300 x 5": Case(300, of(5, prevalence=0.3), "roc_auc", (SHALLOW,)),
+    "naive Bayes, AUC, outliers, 150 x 6": Case(150, with_outliers, "roc_auc", (GaussianNB(),)),
     "linear, accuracy as a function, 100 x 20": Case(100, of(20), accuracy, (Linear(),)),
     "linear, accuracy, 40 clusters of 5": Case(200, of(10, cluster=5), "accuracy", (Linear(),), cluster=5),
     "linear less 5 neighbours, 100 x 10": Case(100, of(10), "accuracy", (Linear(), Neighbours(5))),

@@ -4,35 +4,68 @@ Each fit has an origin and a unit of its own. A search that picks another penalt
 hundred times as large there. And a fit that lacked a fold of many positives gives that very fold low
 probabilities, which biases an AUC downwards. The fits' responses to the same reference rows show both, and
 no label is read.
+
+Moving the scores can also harm them: a tree's chances of 0 and 1 say nothing of its origin or unit. So they
+are moved only where the fits then agree better.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import stats
 
 from .._data.arrays import Array
 
 METHODS = ("decision_function", "predict_proba")
+_TAIL = 0.1  # the share of reference rows that is clipped at each end
 
 
 def on_common_scale(method: str, held: Sequence[Array], references: Sequence[Array]) -> list[Array]:
     """Each fit's responses to its held-out rows, given its responses to the reference rows."""
-    if method == "decision_function":
-        return list(map(_standardised, held, references))
     if _are_votes(held) and any(np.ptp(own, axis=0).any() for own in references):
         return list(held)
-    if held[0].shape[1] != 2:
-        return _with_equal_means(held, references)
-    logits = map(_standardised, map(_logit, held), map(_logit, references))
+    moved, moved_references = _moved(method, held, references), _moved(method, references, references)
+    if _disagreement(moved, moved_references) <= _disagreement(held, references):
+        return moved
+    return list(held)
+
+
+def _moved(method: str, responses: Sequence[Array], references: Sequence[Array]) -> list[Array]:
+    if method == "decision_function":
+        return list(map(_standardised, responses, references))
+    if responses[0].shape[1] != 2:
+        return _with_equal_means(responses, references)
+    logits = map(_standardised, map(_logit, responses), map(_logit, references))
     # Any rising function onto (0, 1) will do, and this one does not round large values to a tie.
     chances = [0.5 + np.arctan(own) / np.pi for own in logits]
     return [np.column_stack([1 - own, own]) for own in chances]
 
 
+def _disagreement(held: Sequence[Array], references: Sequence[Array]) -> float:
+    """How much a row's rank depends on which fit scored it.
+
+    The reference rows show that directly, but a fit has seen most of them and may only recall their labels.
+    So the differences between the held-out folds count too.
+    """
+    of_a_row = np.var(_pooled_ranks(references), axis=0)
+    of_a_fold = np.var([own.mean(axis=0) for own in _pooled_ranks(held)], axis=0)
+    return float(of_a_row.mean() + of_a_fold.mean())
+
+
+def _pooled_ranks(responses: Sequence[Array]) -> list[Array]:
+    """Each response's rank among those of all the fits, from 0 to 1."""
+    pooled = np.concatenate(responses)
+    ends = np.cumsum([len(own) for own in responses])
+    return np.split(stats.rankdata(pooled, axis=0) / len(pooled), ends[:-1])
+
+
 def _standardised(scores: Array, reference: Array) -> Array:
-    flat = np.ptp(reference, axis=0) == 0
-    centre = np.where(flat, reference[0], reference.mean(axis=0))
-    return (scores - centre) / np.where(flat, 1, reference.std(axis=0))
+    """By the bulk of the reference: one outlier, or one chance of 0, would set a plain mean and spread."""
+    bulk = np.clip(reference, *np.quantile(reference, [_TAIL, 1 - _TAIL], axis=0))
+    bulk = np.where(np.ptp(bulk, axis=0) == 0, reference, bulk)
+    flat = np.ptp(bulk, axis=0) == 0
+    centre = np.where(flat, bulk[0], bulk.mean(axis=0))
+    return (scores - centre) / np.where(flat, 1, bulk.std(axis=0))
 
 
 def _logit(chances: Array) -> Array:
@@ -45,7 +78,7 @@ def _are_votes(held: Sequence[Array]) -> bool:
 
     Those share a scale already, and moving each fit's values would only break their ties.
     """
-    values = np.concatenate([np.unique(own[:, -1]) for own in held])
+    values = np.concatenate([np.unique(own.reshape(len(own), -1)[:, -1]) for own in held])
     return len(np.unique(values)) < 0.8 * len(values)
 
 

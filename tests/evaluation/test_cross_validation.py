@@ -94,7 +94,7 @@ def test_the_estimate_is_the_mean_over_repeats_of_the_held_out_predictions_score
         scores = np.empty(len(y))
         for train, test in own:
             logits = np.diff(GaussianNB().fit(X[train], y[train]).predict_log_proba(X))[:, 0]
-            scores[test] = stats.zscore(logits)[test]
+            scores[test] = stats.zmap(logits[test], np.clip(logits, *np.percentile(logits, [10, 90])))
         expected.append([f1_score(y, cross_val_predict(model, X, y, cv=own)), roc_auc_score(y, scores)])
     result = bootstrap_cv(model, X, y, scoring=["f1", "roc_auc"], cv=cv, random_state=0)
     assert result.estimate == pytest.approx(np.mean(expected, axis=0))
