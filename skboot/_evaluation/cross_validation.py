@@ -205,7 +205,7 @@ def _cross_validate(
     fits = FoldFits(estimators, scorers, data, folds, classes, plan.seeds)
     each = [(held, j, scorer) for held in fits.run(plan.execution) for j, scorer in enumerate(scorers)]
     scores = [Score(name, *own) for name, own in zip(names, each, strict=True)]
-    return components(scores, plan, _notes(fits))
+    return components(scores, plan, codes, _notes(fits))
 
 
 def _notes(fits: FoldFits) -> tuple[str, ...]:

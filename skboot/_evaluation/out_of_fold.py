@@ -9,6 +9,7 @@ from scipy import special
 from .._data.alerts import listing, warn
 from .._data.arrays import Array
 from .._data.batch import Log
+from .._data.dataset import Dataset
 from .._engine.bootstrap import bootstrap, check_estimate
 from .._engine.plan import Plan
 from .._engine.repeats import Repeats
@@ -17,6 +18,8 @@ from .._models.held_out import HeldOut
 from .._models.scorers import Scored, Scorer, single
 from .._statistics.kernel import Kernel
 from .._statistics.statistic import Bound, Ready, observed_value
+from .across_folds import ranks_rows
+from .pooling_check import check_pooling
 
 # Of the repeats, those whose predictions are resampled: for batch code, and for a Python function.
 _RESAMPLED = {True: 5, False: 2}
@@ -31,9 +34,11 @@ class Score(NamedTuple):
     scorer: Scorer
 
 
-def components(scores: Sequence[Score], plan: Plan, notes: tuple[str, ...]) -> list[Component]:
+def components(
+    scores: Sequence[Score], plan: Plan, classes: Array | None, notes: tuple[str, ...]
+) -> list[Component]:
     n_folds = float(np.mean([len(own.found) for own in scores[0].repeats]))
-    pooled = iter(_pooled([own for own in scores if not own.scorer.reads_X], plan))
+    pooled = iter(_pooled([own for own in scores if not own.scorer.reads_X], plan, classes))
     found = []
     for score in scores:
         values, members = _by_fold(score, plan) if score.scorer.reads_X else next(pooled)
@@ -42,15 +47,15 @@ def components(scores: Sequence[Score], plan: Plan, notes: tuple[str, ...]) -> l
     return found
 
 
-def _pooled(scores: Sequence[Score], plan: Plan) -> list[tuple[Array, list[Component]]]:
+def _pooled(
+    scores: Sequence[Score], plan: Plan, classes: Array | None
+) -> list[tuple[Array, list[Component]]]:
     """Each score of all of a repeat's held-out predictions together, and some of those repeats resampled."""
     if not scores:
         return []
     data, log = plan.data, Log()
-    kernels = [
-        [single(Scored(own.scorer, held.responses(own.scorer)).bind(data)).kernels[0] for held in own.repeats]
-        for own in scores
-    ]
+    ranking = [ranks_rows(own.scorer, [own.repeats[0].responses(one_scale=False)], data) for own in scores]
+    kernels = [_kernels(own, ranks, data) for own, ranks in zip(scores, ranking, strict=True)]
     values = np.array([observed_value(own, data, log) for own in kernels])
     check_estimate(values, kernels[0], data, log)
     for score, own in zip(scores, values, strict=True):
@@ -65,7 +70,17 @@ def _pooled(scores: Sequence[Score], plan: Plan) -> list[tuple[Array, list[Compo
         [own[r] for own in kernels for r in chosen], [own.name for own in scores for _ in chosen], False
     )
     members = bootstrap(Ready(scores[0].scorer.name, bound), plan)[0]
-    return [(own, members[j * len(chosen) : (j + 1) * len(chosen)]) for j, own in enumerate(values)]
+    each = [members[j * len(chosen) : (j + 1) * len(chosen)] for j in range(len(scores))]
+    for j in np.flatnonzero(ranking).tolist():
+        repeats = [(scores[j].repeats[r], kernels[j][r]) for r in chosen]
+        check_pooling(scores[j].name, repeats, each[j][0].standard_error, plan, classes)
+    return list(zip(values, each, strict=True))
+
+
+def _kernels(score: Score, one_scale: bool, data: Dataset) -> list[Kernel]:
+    """One for each repeat."""
+    statistics = (Scored(score.scorer, held.responses(one_scale=one_scale)) for held in score.repeats)
+    return [single(own.bind(data)).kernels[0] for own in statistics]
 
 
 def _chosen(scores: Sequence[Score], kernels: Sequence[Sequence[Kernel]], values: Array, log: Log) -> Array:

@@ -1,4 +1,4 @@
-"""Put the scores of several fits on one scale, for a metric that ranks the rows of all of them together.
+"""Put the scores of several fits on one scale, for a metric that ranks or correlates all their rows.
 
 Each fit has an origin and a unit of its own. A search that picks another penalty in one fold may score a
 hundred times as large there. And a fit that lacked a fold of many positives gives that very fold low
@@ -12,33 +12,35 @@ are moved only where the fits then agree better.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from .._data.arrays import Array
 
-METHODS = ("decision_function", "predict_proba")
 _TAIL = 0.1  # the share of reference rows that is clipped at each end
 
 
 def on_common_scale(method: str, held: Sequence[Array], references: Sequence[Array]) -> list[Array]:
     """Each fit's responses to its held-out rows, given its responses to the reference rows."""
-    if _are_votes(held) and any(np.ptp(own, axis=0).any() for own in references):
-        return list(held)
     moved, moved_references = _moved(method, held, references), _moved(method, references, references)
+    if _are_votes(held) and n_levels(np.concatenate(moved)) >= n_levels(np.concatenate(held)):
+        return list(held)
     if _disagreement(moved, moved_references) <= _disagreement(held, references):
         return moved
     return list(held)
 
 
+def n_levels(response: Array) -> int:
+    """How many different values it takes, in its last column."""
+    return len(np.unique(response.reshape(len(response), -1)[:, -1]))
+
+
 def _moved(method: str, responses: Sequence[Array], references: Sequence[Array]) -> list[Array]:
-    if method == "decision_function":
-        return list(map(_standardised, responses, references))
+    if method != "predict_proba":
+        return _on_median_scale(responses, references)
     if responses[0].shape[1] != 2:
         return _with_equal_means(responses, references)
-    logits = map(_standardised, map(_logit, responses), map(_logit, references))
-    # Any rising function onto (0, 1) will do, and this one does not round large values to a tie.
-    chances = [0.5 + np.arctan(own) / np.pi for own in logits]
-    return [np.column_stack([1 - own, own]) for own in chances]
+    logits = _on_median_scale(list(map(_logit, responses)), list(map(_logit, references)))
+    return [special.expit(np.column_stack([-own, own])) for own in logits]
 
 
 def _disagreement(held: Sequence[Array], references: Sequence[Array]) -> float:
@@ -59,13 +61,23 @@ def _pooled_ranks(responses: Sequence[Array]) -> list[Array]:
     return np.split(stats.rankdata(pooled, axis=0) / len(pooled), ends[:-1])
 
 
-def _standardised(scores: Array, reference: Array) -> Array:
-    """By the bulk of the reference: one outlier, or one chance of 0, would set a plain mean and spread."""
+def _on_median_scale(scores: Sequence[Array], references: Sequence[Array]) -> list[Array]:
+    origins, units = np.stack(list(map(_origin_and_unit, references)), axis=1)
+    # Rounded, so that ties stay ties among fits which differ only in origin and unit.
+    standard = [
+        ((own - origin) / unit).round(9) for own, origin, unit in zip(scores, origins, units, strict=True)
+    ]
+    origin, unit = np.median(origins, axis=0), np.median(units, axis=0)
+    return [origin + unit * own for own in standard]
+
+
+def _origin_and_unit(reference: Array) -> Array:
+    """Of the bulk of the reference: one outlier, or one chance of 0, would set a plain mean and spread."""
+    reference = reference.astype(float)
     bulk = np.clip(reference, *np.quantile(reference, [_TAIL, 1 - _TAIL], axis=0))
     bulk = np.where(np.ptp(bulk, axis=0) == 0, reference, bulk)
     flat = np.ptp(bulk, axis=0) == 0
-    centre = np.where(flat, bulk[0], bulk.mean(axis=0))
-    return (scores - centre) / np.where(flat, 1, bulk.std(axis=0))
+    return np.array([np.where(flat, bulk[0], bulk.mean(axis=0)), np.where(flat, 1, bulk.std(axis=0))])
 
 
 def _logit(chances: Array) -> Array:
@@ -78,8 +90,7 @@ def _are_votes(held: Sequence[Array]) -> bool:
 
     Those share a scale already, and moving each fit's values would only break their ties.
     """
-    values = np.concatenate([np.unique(own.reshape(len(own), -1)[:, -1]) for own in held])
-    return len(np.unique(values)) < 0.8 * len(values)
+    return n_levels(np.concatenate(held)) < 0.8 * sum(map(n_levels, held))
 
 
 def _with_equal_means(held: Sequence[Array], references: Sequence[Array]) -> list[Array]:

@@ -14,13 +14,13 @@ from .._data.batch import UNDEFINED, Log
 from .._data.dataset import Dataset
 from .._engine.execution import Execution
 from .._engine.seeds import Seeds
+from .._statistics.registry import METRICS, RANKINGS
 from .._statistics.statistic import observed_value
-from .common_scale import METHODS, on_common_scale
+from .common_scale import n_levels, on_common_scale
 from .refits import Recipe
 from .responses import Recorded, Responses, joined
 from .scorers import Scorer, single
 
-_RANKINGS = ("roc_auc", "average_precision")
 _REFERENCE_ROWS = 256
 _NO_FOLD_IS_SKIPPED = (
     "No fold can be skipped, as every row needs a prediction. If the training rows lack a class, merge it "
@@ -33,6 +33,7 @@ class _Fold(NamedTuple):
     references: dict[str, Array]  # to the reference rows, for the methods that a ranking reads
     scores: list[float]  # of each scorer that calls the model itself; NaN for the others
     log: Log
+    classes: Any  # as the model lists them
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +42,26 @@ class HeldOut:
 
     folds: Array  # of each row
     found: Sequence[_Fold]
-    classes: Array | None
     estimator: Any
 
-    def responses(self, scorer: Scorer) -> Responses:
+    def responses(self, *, one_scale: bool) -> Responses:
         """For every row, the response of the fit that did not see it."""
         places, saved = np.argsort(np.argsort(self.folds, kind="stable")), {}
         for method in self.found[0].responses:
             each = [own.responses[method] for own in self.found]
-            if scorer.row in _RANKINGS and method in self.found[0].references:
+            if one_scale and method in self.found[0].references:
                 each = on_common_scale(method, each, [own.references[method] for own in self.found])
             saved[method] = joined(each, places)
-        return Responses(Recorded(saved, self.classes, self.estimator), np.arange(len(places)))
+        return Responses(Recorded(saved, self.found[0].classes, self.estimator), np.arange(len(places)))
+
+    def splits_ties(self) -> bool:
+        """Whether each fit gives many rows the same score, but the fits together give many more scores."""
+        pooled = self.responses(one_scale=True)
+        for method, first in self.found[0].references.items():
+            levels = np.median([n_levels(own.references[method]) for own in self.found])
+            if levels < len(first) / 2 and n_levels(pooled.get(method)) > 1.5 * levels:
+                return True
+        return False
 
     def scores(self, j: int) -> Array:
         """Scorer `j`, on each fold."""
@@ -94,7 +103,7 @@ class FoldFits:
             its = found[j :: len(self.recipes)]
             held.append(
                 [
-                    HeldOut(folds, its[edges[r] : edges[r + 1]], self.classes, recipe.estimator)
+                    HeldOut(folds, its[edges[r] : edges[r + 1]], recipe.estimator)
                     for r, folds in enumerate(self.folds)
                 ]
             )
@@ -129,7 +138,7 @@ class FoldFits:
                 scorer.ask(responses, test)
         if "decision_function" in responses.saved:
             self._check_classes(model)
-        return _Fold(responses.saved, self._references(responses), scores, log)
+        return _Fold(responses.saved, self._references(responses), scores, log, responses.classes)
 
     def _check_classes(self, model: Any) -> None:
         if self.classes is not None and len(unseen := np.setdiff1d(self.classes, model.classes_)):
@@ -138,15 +147,21 @@ class FoldFits:
             )
 
     def _references(self, responses: Responses) -> dict[str, Array]:
-        if not any(scorer.row in _RANKINGS for scorer in self.scorers):
+        rows = [scorer.row for scorer in self.scorers if not scorer.reads_X]
+        if not any(row in RANKINGS or row not in METRICS for row in rows):
             return {}
-        methods = [own for own in METHODS if isinstance(responses.saved.get(own), np.ndarray)]
-        if containers.width(self.data.parts[1]) > 1:  # the columns are then not the chances of rival classes
-            methods = [own for own in methods if own != "predict_proba"]
+        methods = ["predict"] if responses.classes is None else ["decision_function"]
+        if containers.width(self.data.parts[-1]) == 1:  # or the columns are not the chances of rival classes
+            methods.append("predict_proba")
+        methods = [own for own in methods if _is_real(responses.saved.get(own))]
         reference = Responses(
             responses.model, containers.take(self.data.parts[0], self.reference), self.classes
         )
         return {method: reference.get(method) for method in methods}
+
+
+def _is_real(response: Any) -> bool:
+    return isinstance(response, np.ndarray) and response.dtype.kind == "f"
 
 
 def _score(scorer: Scorer, responses: Responses, test: Dataset, log: Log) -> float:

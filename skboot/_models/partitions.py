@@ -51,24 +51,44 @@ def partitions(cv: Any, data: Dataset, classes: Array | None, n_models: int, rng
 
 def _dealt(cv: Any, data: Dataset, classes: Array | None, n_models: int, rng: Generator) -> Array:
     """Rows or clusters are shuffled within their stratum and class, and dealt to the folds like cards."""
-    units = np.arange(data.n_rows) if data.groups is None else np.unique(data.groups, return_inverse=True)[1]
+    units = _units(data)
     n_units = int(units.max()) + 1
     if cv is None:
         n_folds = min(_FOLDS if _FOLDS * n_models <= _MOST_FITS else 5, n_units)
     elif (n_folds := check_count("cv", cv, 2)) > n_units:
         what = "rows" if data.groups is None else "clusters"
         raise ValueError(f"cv must be at most the number of {what}, {n_units}; got {cv}.")
-    keys = []
-    for codes in (classes, data.strata):
-        if codes is not None:  # a cluster counts as its rarest class, which is the one that can go missing
-            rarity = np.argsort(np.argsort(np.bincount(codes), kind="stable"))
-            keys.append(np.full(n_units, len(rarity)))
-            np.minimum.at(keys[-1], units, rarity[codes])
+    keys = _spread_evenly(data, classes, units)
     n_repeats = 1 if n_folds == n_units else min(max(_MOST_FITS // (n_folds * n_models), 1), _REPEATS)
     folds = np.empty((n_repeats, n_units), np.intp)
     for own in folds:
         own[np.lexsort([rng.random(n_units), *keys])] = np.arange(n_units) % n_folds
     return folds[:, units]
+
+
+def shuffled(folds: Array, data: Dataset, classes: Array | None, rng: Generator) -> Array:
+    """Other folds, with as many rows or clusters of each class and stratum as these have."""
+    units = _units(data)
+    keys = _spread_evenly(data, classes, units)
+    own = folds[np.unique(units, return_index=True)[1]]
+    before, after = (np.lexsort([rng.random(len(own)), *keys]) for _ in range(2))
+    own[after] = own[before]
+    return own[units]
+
+
+def _units(data: Dataset) -> Array:
+    return np.arange(data.n_rows) if data.groups is None else np.unique(data.groups, return_inverse=True)[1]
+
+
+def _spread_evenly(data: Dataset, classes: Array | None, units: Array) -> list[Array]:
+    """Each unit's class and stratum. A cluster counts as its rarest, which is the one that can go missing."""
+    keys = []
+    for codes in (classes, data.strata):
+        if codes is not None:
+            rarity = np.argsort(np.argsort(np.bincount(codes), kind="stable"))
+            keys.append(np.full(units.max() + 1, len(rarity)))
+            np.minimum.at(keys[-1], units, rarity[codes])
+    return keys
 
 
 def _splitter(cv: Any, data: Dataset, rng: Generator) -> Any:

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from scipy import special
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import get_scorer, make_scorer, roc_auc_score
+from sklearn.model_selection import KFold, LeaveOneOut, StratifiedKFold, cross_val_score
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from skboot import bootstrap_cv
+from skboot import BootstrapWarning, bootstrap_cv
+
+QUICK = {"n_resamples": 199, "random_state": 0}
 
 
 class Chances(LogisticRegression):
@@ -23,12 +27,12 @@ class Chances(LogisticRegression):
         return np.column_stack([1 - chance, chance])
 
 
-def rows(seed, outlier):
+def rows(seed, outlier=False, n=250):
     rng = np.random.default_rng(seed)
-    X = rng.normal(size=(250, 3))
-    y = rng.random(250) < special.expit(1.5 * X[:, 0] - 0.6)
+    X = rng.normal(size=(n, 3))
+    y = rng.random(n) < special.expit(1.5 * X[:, 0] - 0.6)
     if outlier:
-        X[:, 1] = rng.lognormal(0, 2.5, 250)
+        X[:, 1] = rng.lognormal(0, 2.5, n)
         X[0, 1] = 1e5
     return X, y
 
@@ -56,3 +60,52 @@ def test_the_pooled_auc_is_that_of_the_folds(model, outlier):
     # The folds compare a fifth of the pairs, which adds noise of about 0.2 standard errors to each shift.
     # A bias of 0.4 takes two points from the coverage of a 95% interval.
     assert np.sqrt(np.mean(np.square(shifts))) < 0.4
+
+
+@pytest.mark.parametrize(("scoring", "cv"), [("average_precision", 5), ("roc_auc", LeaveOneOut())])
+def test_a_model_of_one_flag_scores_as_the_flag_does(scoring, cv):
+    X, y = rows(0, n=100)
+    flag = (X[:, :1] > 0.5) * 1.0
+    expected = get_scorer(scoring)(LogisticRegression().fit(flag, y), flag, y)
+    result = bootstrap_cv(LogisticRegression(), flag, y, scoring=scoring, cv=cv, **QUICK)
+    assert result.estimate == pytest.approx(expected)
+
+
+def test_a_correlation_of_shrunken_predictions_is_that_of_their_feature():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=200)
+    y, scoring = x + rng.normal(size=200), make_scorer(lambda a, b: np.corrcoef(a, b)[0, 1])
+    result = bootstrap_cv(Ridge(1e6), x[:, None], y, scoring=scoring, cv=5, **QUICK)
+    assert result.estimate == pytest.approx(np.corrcoef(x, y)[0, 1])
+
+
+def test_a_ranking_of_the_users_own_agrees_with_the_named_one():
+    gini = make_scorer(lambda y, p: 2 * roc_auc_score(y, p) - 1, response_method="predict_proba")
+    scoring, cv = {"auc": "roc_auc", "gini": gini}, KFold(5, shuffle=True, random_state=0)
+    result = bootstrap_cv(Chances(C=1e-5), *rows(0), scoring=scoring, cv=cv, **QUICK)
+    assert result["gini"].estimate == pytest.approx(2 * result["auc"].estimate - 1)
+
+
+def test_ties_that_the_fits_split_bring_a_warning_whose_advice_is_right():
+    stump, (X, y) = DecisionTreeClassifier(max_depth=1), rows(0, n=20_000)
+    scorer = get_scorer("average_precision")
+    with pytest.warns(BootstrapWarning, match="too high by about"):
+        bootstrap_cv(stump, X, y, scoring="average_precision", cv=KFold(10), **QUICK)
+    advised = bootstrap_cv(stump, X, y, scoring=lambda *args: scorer(*args), cv=KFold(10), **QUICK)
+    truth = scorer(stump.fit(X, y), *rows(1, n=200_000))
+    assert advised.estimate == pytest.approx(truth, abs=3 * advised.standard_error)
+
+
+def test_a_tree_warns_when_single_rows_are_held_out():
+    tree = DecisionTreeClassifier(max_depth=2, random_state=0)
+    with pytest.warns(BootstrapWarning, match="breaks those ties"):
+        bootstrap_cv(tree, *rows(0, n=80), scoring="roc_auc", cv=LeaveOneOut(), **QUICK)
+
+
+def test_a_scorer_of_several_labels_finds_the_models_classes():
+    X, y = rows(0)
+    labels, model = np.column_stack([y, X[:, 1:] > 0]) * 1, OneVsRestClassifier(LogisticRegression())
+    scorer, cv = make_scorer(roc_auc_score, response_method="predict_proba"), KFold(5)
+    result = bootstrap_cv(model, X, labels, scoring=scorer, cv=cv, **QUICK)
+    expected = cross_val_score(model, X, labels, scoring=scorer, cv=cv).mean()
+    assert result.estimate == pytest.approx(expected, abs=result.standard_error)

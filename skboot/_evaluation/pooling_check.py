@@ -1,0 +1,57 @@
+"""Warn when a cross-validated ranking depends on its rows having been scored by different fits.
+
+A real fold is scored by one fit. A shuffled fold, of the same size and classes, is scored by many. A metric's
+bias on few rows is the same in both, so any gap between them comes from mixing the fits.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from .._data.alerts import warn
+from .._data.arrays import Array
+from .._data.batch import Batch, Log
+from .._engine import passes
+from .._engine.plan import Plan
+from .._models.held_out import HeldOut
+from .._models.partitions import shuffled
+from .._statistics.kernel import Kernel
+
+_SHUFFLES, _MOST_FOLDS = 12, 50
+_BEYOND_CHANCE = 3.5  # standard errors of the gap
+
+
+def check_pooling(
+    name: Hashable, repeats: Sequence[tuple[HeldOut, Kernel]], error: float, plan: Plan, classes: Array | None
+) -> None:
+    """A gap is let pass if it is within `error`, the standard error of the score."""
+    first = repeats[0][0]
+    if len(first.found) == plan.units.total or len(first.found) > _MOST_FOLDS:
+        if first.splits_ties():
+            warn(
+                f"The score of {name!r} may be far too low. The model gives many rows the same score, and "
+                "with so little held out, each fit breaks those ties against its own held-out rows. Use 5 "
+                "or 10 folds, each of several rows or clusters."
+            )
+        return
+    rng, gaps, variances = plan.seeds.child("pooling").generator(), [], []
+    for held, kernel in repeats:
+        others = (shuffled(held.folds, plan.data, classes, rng) for _ in range(_SHUFFLES))
+        mixed = [_mean_of_folds(kernel, own) for own in others]
+        gaps.append(np.mean(mixed) - _mean_of_folds(kernel, held.folds))
+        variances.append(np.var(mixed, ddof=1) * (1 + 1 / _SHUFFLES))
+    gap, noise = np.mean(gaps), np.sqrt(np.mean(variances) / len(gaps))
+    if abs(gap) > error and abs(gap) > _BEYOND_CHANCE * noise + 1e-9:
+        warn(
+            f"The score of {name!r} may be too {'high' if gap > 0 else 'low'} by about {abs(gap):.2g}, since "
+            "it compares rows that different fits scored. Make scoring a function of (estimator, X, y), "
+            "which is read fold by fold, as in lambda *args: sklearn.metrics.get_scorer(scoring)(*args)."
+        )
+
+
+def _mean_of_folds(kernel: Kernel, folds: Array) -> float:
+    """Over those where the metric has a value, each by its number of rows."""
+    inside = (folds == np.arange(folds.max() + 1)[:, None]).astype(np.int64)
+    values = passes.evaluate([kernel], Batch(len(folds), weights=inside), Log())[:, 0]
+    known = np.isfinite(values)
+    return float(np.average(values[known], weights=inside[known].sum(axis=1))) if known.any() else np.nan
