@@ -11,10 +11,9 @@ import numpy as np
 from .._data.alerts import warn
 from .._data.arrays import Array
 from .._data.batch import Batch, Log
-from .._engine import passes
 from .._engine.plan import Plan
 from .._models.held_out import HeldOut
-from .._models.partitions import shuffled
+from .._models.partitions import shuffles
 from .._statistics.kernel import Kernel
 
 _SHUFFLES, _MOST_FOLDS = 12, 50
@@ -36,7 +35,7 @@ def check_pooling(
         return
     rng, gaps, variances = plan.seeds.child("pooling").generator(), [], []
     for held, kernel in repeats:
-        others = (shuffled(held.folds, plan.data, classes, rng) for _ in range(_SHUFFLES))
+        others = shuffles(held.folds, plan.data, classes, _SHUFFLES, rng)
         mixed = [_mean_of_folds(kernel, own) for own in others]
         gaps.append(np.mean(mixed) - _mean_of_folds(kernel, held.folds))
         variances.append(np.var(mixed, ddof=1) * (1 + 1 / _SHUFFLES))
@@ -52,6 +51,6 @@ def check_pooling(
 def _mean_of_folds(kernel: Kernel, folds: Array) -> float:
     """Over those where the metric has a value, each by its number of rows."""
     inside = (folds == np.arange(folds.max() + 1)[:, None]).astype(np.int64)
-    values = passes.evaluate([kernel], Batch(len(folds), weights=inside), Log())[:, 0]
+    values = kernel.evaluate(Batch(len(folds), weights=inside), Log())[:, 0]
     known = np.isfinite(values)
     return float(np.average(values[known], weights=inside[known].sum(axis=1))) if known.any() else np.nan

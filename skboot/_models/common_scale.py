@@ -21,15 +21,16 @@ _TAIL = 0.1  # the share of reference rows that is clipped at each end
 
 def on_common_scale(method: str, held: Sequence[Array], references: Sequence[Array]) -> list[Array]:
     """Each fit's responses to its held-out rows, given its responses to the reference rows."""
-    moved, moved_references = _moved(method, held, references), _moved(method, references, references)
-    if _are_votes(held) and n_levels(np.concatenate(moved)) >= n_levels(np.concatenate(held)):
+    moved = _moved(method, held, references)
+    if _are_votes(held) and n_distinct(np.concatenate(moved)) >= n_distinct(np.concatenate(held)):
         return list(held)
+    moved_references = _moved(method, references, references)
     if _disagreement(moved, moved_references) <= _disagreement(held, references):
         return moved
     return list(held)
 
 
-def n_levels(response: Array) -> int:
+def n_distinct(response: Array) -> int:
     """How many different values it takes, in its last column."""
     return len(np.unique(response.reshape(len(response), -1)[:, -1]))
 
@@ -90,7 +91,7 @@ def _are_votes(held: Sequence[Array]) -> bool:
 
     Those share a scale already, and moving each fit's values would only break their ties.
     """
-    return n_levels(np.concatenate(held)) < 0.8 * sum(map(n_levels, held))
+    return n_distinct(np.concatenate(held)) < 0.8 * sum(map(n_distinct, held))
 
 
 def _with_equal_means(held: Sequence[Array], references: Sequence[Array]) -> list[Array]:

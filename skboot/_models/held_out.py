@@ -16,7 +16,7 @@ from .._engine.execution import Execution
 from .._engine.seeds import Seeds
 from .._statistics.registry import METRICS, RANKINGS
 from .._statistics.statistic import observed_value
-from .common_scale import n_levels, on_common_scale
+from .common_scale import n_distinct, on_common_scale
 from .refits import Recipe
 from .responses import Recorded, Responses, joined
 from .scorers import Scorer, single
@@ -58,8 +58,8 @@ class HeldOut:
         """Whether each fit gives many rows the same score, but the fits together give many more scores."""
         pooled = self.responses(one_scale=True)
         for method, first in self.found[0].references.items():
-            levels = np.median([n_levels(own.references[method]) for own in self.found])
-            if levels < len(first) / 2 and n_levels(pooled.get(method)) > 1.5 * levels:
+            levels = np.median([n_distinct(own.references[method]) for own in self.found])
+            if levels < len(first) / 2 and n_distinct(pooled.get(method)) > 1.5 * levels:
                 return True
         return False
 

@@ -1,5 +1,6 @@
 """The folds of a cross-validation whose error can be estimated. Each repeat holds every row out once."""
 
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -66,14 +67,18 @@ def _dealt(cv: Any, data: Dataset, classes: Array | None, n_models: int, rng: Ge
     return folds[:, units]
 
 
-def shuffled(folds: Array, data: Dataset, classes: Array | None, rng: Generator) -> Array:
+def shuffles(
+    folds: Array, data: Dataset, classes: Array | None, count: int, rng: Generator
+) -> Iterator[Array]:
     """Other folds, with as many rows or clusters of each class and stratum as these have."""
     units = _units(data)
     keys = _spread_evenly(data, classes, units)
-    own = folds[np.unique(units, return_index=True)[1]]
-    before, after = (np.lexsort([rng.random(len(own)), *keys]) for _ in range(2))
-    own[after] = own[before]
-    return own[units]
+    real = folds[np.unique(units, return_index=True)[1]]
+    for _ in range(count):
+        before, after = (np.lexsort([rng.random(len(real)), *keys]) for _ in range(2))
+        other = np.empty_like(real)
+        other[after] = real[before]
+        yield other[units]
 
 
 def _units(data: Dataset) -> Array:
